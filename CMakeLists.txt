@@ -1,0 +1,60 @@
+cmake_minimum_required(VERSION 3.18...3.31)
+project(stepdown LANGUAGES CXX)
+
+option(STEPDOWN_WERROR "Treat compiler warnings as errors" OFF)
+option(STEPDOWN_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+option(STEPDOWN_PORTABLE "Use no x86 intrinsics, as on another processor family" OFF)
+
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  message(FATAL_ERROR "Stepdown's kernels use vector types that need GCC or Clang.")
+endif()
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+set(PYBIND11_FINDPYTHON ON)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(OpenMP COMPONENTS CXX)
+
+add_library(settings INTERFACE)
+target_include_directories(settings INTERFACE cpp)
+# Without contraction the source alone decides each rounding, whatever the instruction set.
+target_compile_options(settings INTERFACE
+  -ffp-contract=off -fno-math-errno -Wall -Wextra -Wshadow -Wno-psabi
+  $<$<BOOL:${STEPDOWN_WERROR}>:-Werror>)
+if(STEPDOWN_SANITIZE)
+  set(sanitize -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  target_compile_options(settings INTERFACE ${sanitize} -O1 -g1 -D_GLIBCXX_ASSERTIONS)
+  target_link_options(settings INTERFACE ${sanitize})
+endif()
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
+list(FILTER sources EXCLUDE REGEX "simd/kernels.cpp$")
+pybind11_add_module(_core MODULE NO_EXTRAS ${sources})
+target_link_libraries(_core PRIVATE settings)
+if(OpenMP_CXX_FOUND)
+  target_link_libraries(_core PRIVATE OpenMP::OpenMP_CXX)
+else()
+  message(WARNING "OpenMP was not found: Stepdown will use one thread.")
+endif()
+
+set(vector_widths 128)
+if(STEPDOWN_PORTABLE)
+  target_compile_definitions(settings INTERFACE STEPDOWN_PORTABLE)
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
+  list(APPEND vector_widths 256 512)
+  target_compile_definitions(_core PRIVATE STEPDOWN_HAS_AVX)
+endif()
+foreach(bits IN LISTS vector_widths)
+  add_library(kernels${bits} OBJECT cpp/simd/kernels.cpp)
+  target_compile_definitions(kernels${bits} PRIVATE STEPDOWN_VECTOR_BITS=${bits})
+  target_link_libraries(kernels${bits} PRIVATE settings)
+  target_link_libraries(_core PRIVATE kernels${bits})
+endforeach()
+
+install(TARGETS _core LIBRARY DESTINATION stepdown)

@@ -1,0 +1,56 @@
+"""Time to a price within 1 bp, beside numba and NumPy; by threads and by instruction set."""
+
+import os
+
+import numpy_pricer
+import stepdown as sd
+from harness import THREADS, case, describe_machine, milliseconds, numba_seconds, seconds, table
+from stepdown import _core
+
+
+def simulated(name: str, threads: int = THREADS, paths: int | None = None) -> float:
+    note, market = case(name)
+    return seconds(
+        lambda seed: sd.price(
+            note, market, engine="monte-carlo", seed=seed, threads=threads, paths=paths
+        ),
+        repeats=5 if paths else 30,
+    )
+
+
+def against_peers() -> None:
+    rows = [["Note", "Stepdown", "numba", "Ratio", "NumPy", "Ratio"]]
+    for assets in (1, 2, 3):
+        ours = simulated(f"w{assets}")
+        rows.append([f"W{assets}", milliseconds(ours)])
+        for peer in (numba_seconds(assets), numpy_pricer.seconds_to_one_basis_point(assets)):
+            rows[-1] += [f"{peer:.1f} s", f"{peer / ours:,.0f}"]
+    table(f"Simulation to 1 bp on {THREADS} threads (NumPy has one)", rows)
+
+
+def by_threads() -> None:
+    rows = [["Threads", "To 1 bp", "Ratio", "4 million paths", "Ratio"]]
+    counts = [2**n for n in range((os.cpu_count() or 1).bit_length())]
+    times = [(simulated("w3", count), simulated("w3", count, 2**22)) for count in counts]
+    for count, pair in zip(counts, times, strict=True):
+        rows.append([str(count)])
+        for taken, alone in zip(pair, times[0], strict=True):
+            rows[-1] += [milliseconds(taken), f"{alone / taken:.2f}"]
+    table("W3 by thread count", rows)
+
+
+def by_instruction_set() -> None:
+    times = {}
+    for name in _core.instruction_sets():
+        os.environ["STEPDOWN_SIMD"] = name
+        times[name] = simulated("w3")
+    del os.environ["STEPDOWN_SIMD"]
+    rows = [[name, milliseconds(t), f"{times['baseline'] / t:.1f}"] for name, t in times.items()]
+    table("W3 by instruction set", [["Kernels", "To 1 bp", "Ratio"], *rows])
+
+
+if __name__ == "__main__":
+    describe_machine()
+    against_peers()
+    by_threads()
+    by_instruction_set()

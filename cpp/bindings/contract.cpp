@@ -1,0 +1,59 @@
+#include <tuple>
+#include <utility>
+
+#include "bindings/bindings.hpp"
+
+namespace stepdown {
+namespace {
+
+// Small records cross as tuples, which is several times quicker than one bound object each.
+using BarrierRow = std::tuple<double, bool, bool, int, int>;
+using TriggerRow = std::optional<std::pair<double, double>>;
+using EventRow = std::tuple<int, TriggerRow, TriggerRow, std::optional<std::pair<int, double>>>;
+using PieceRow = std::tuple<double, double, double, bool>;
+
+template <class Record, class Row>
+std::optional<Record> optional_record(const std::optional<Row>& row) {
+    if (!row) return std::nullopt;
+    return Record{row->first, row->second};
+}
+
+Timeline make_timeline(int sign, const Array<double>& times, const Array<std::uint8_t>& open,
+                       const std::vector<BarrierRow>& barriers, const std::vector<EventRow>& events,
+                       const std::vector<std::vector<PieceRow>>& redemption, bool memory,
+                       double owed, const Array<double>& fixing_weight,
+                       std::vector<double> fixing_known) {
+    Timeline timeline;
+    timeline.assets = count(fixing_known);
+    timeline.sign = sign;
+    timeline.times = to_vector(times);
+    timeline.open = to_table(open);
+    for (const auto& [level, below, continuous, first_day, last_day] : barriers)
+        timeline.barriers.push_back({level, below, continuous, first_day, last_day});
+    for (const auto& [day, coupon, call, lizard] : events)
+        timeline.events.push_back({day, optional_record<Trigger>(coupon),
+                                   optional_record<Trigger>(call),
+                                   optional_record<Lizard>(lizard)});
+    for (const auto& rows : redemption) {
+        auto& pieces = timeline.redemption.emplace_back();
+        for (const auto& [level, constant, slope, loss] : rows)
+            pieces.push_back({level, constant, slope, loss});
+    }
+    timeline.memory = memory;
+    timeline.owed = owed;
+    timeline.fixing_weight = to_table(fixing_weight);
+    timeline.fixing_known = std::move(fixing_known);
+    timeline.check();
+    return timeline;
+}
+
+}  // namespace
+
+void bind_contract(py::module_& module) {
+    py::class_<Timeline>(module, "Timeline")
+        .def(py::init(&make_timeline), py::kw_only(), py::arg("sign"), py::arg("times"),
+             py::arg("open"), py::arg("barriers"), py::arg("events"), py::arg("redemption"),
+             py::arg("memory"), py::arg("owed"), py::arg("fixing_weight"), py::arg("fixing_known"));
+}
+
+}  // namespace stepdown

@@ -1,0 +1,11 @@
+#include "bindings/bindings.hpp"
+
+PYBIND11_MODULE(_core, module) {
+    module.doc() = "Stepdown's private C++ core.";
+    stepdown::make_fork_safe();
+    module.attr("HAS_OPENMP") = stepdown::has_openmp();
+    stepdown::bind_contract(module);
+    stepdown::bind_models(module);
+    stepdown::bind_montecarlo(module);
+    stepdown::bind_simd(module);
+}

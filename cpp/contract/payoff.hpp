@@ -1,0 +1,21 @@
+// The contract's rules on one path.
+#pragma once
+
+#include <cstdint>
+
+#include "contract/timeline.hpp"
+
+namespace stepdown {
+
+struct Payment {
+    double amount = 0;
+    bool redeemed = false;
+    bool loss = false;
+};
+
+// Settles event `index` at the deciding performance. `touched` has a bit for each barrier, and
+// `owed` carries missed coupons from one event to the next.
+Payment settle(const Timeline& timeline, int index, double performance, std::uint32_t touched,
+               double& owed);
+
+}  // namespace stepdown

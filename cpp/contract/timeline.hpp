@@ -1,0 +1,96 @@
+// What is left of a contract after the valuation date, as numbered days. It knows no model.
+// Levels are performances (close / initial level) and amounts are fractions of face.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "linear/table.hpp"
+
+namespace stepdown {
+
+inline constexpr int kMostAssets = 10;
+// Barriers whose state picks the redemption; lizard barriers come on top.
+inline constexpr int kMostStateBarriers = 2;
+inline constexpr int kMostBarriers = 32;
+// A simulated log performance this close to a level is on it, whatever rounding says.
+inline constexpr double kOnLevel = 1e-12;
+
+// Touched when any underlying is strictly beyond the level, on days first_day + 1 to last_day.
+struct Barrier {
+    double level = 0;
+    bool below = true;
+    bool continuous = false;
+    int first_day = 0;
+    int last_day = 0;
+};
+
+// Pays when the deciding performance reaches the level.
+struct Trigger {
+    double level = 0;
+    double amount = 0;
+};
+
+// Redeems when its barrier is still untouched.
+struct Lizard {
+    int barrier = 0;
+    double amount = 0;
+};
+
+// On its day the coupon is settled first, then the call, then the lizard.
+struct Event {
+    int day = 0;
+    std::optional<Trigger> coupon;
+    std::optional<Trigger> call;
+    std::optional<Lizard> lizard;
+};
+
+// Pays constant + slope * performance from `level` until the next piece's. Pieces run from bad to
+// good performance, and the first has no lower end.
+struct Piece {
+    double level = 0;
+    double constant = 0;
+    double slope = 0;
+    bool loss = false;
+};
+
+struct Timeline {
+    int assets = 0;
+    // +1: the worst underlying decides and reaches a level from below. -1: the mirror image.
+    int sign = 1;
+    std::vector<double> times;  // [day], in years; day 0 is the valuation date
+    Table<std::uint8_t> open;   // [day][asset]
+    std::vector<Barrier> barriers;
+    std::vector<Event> events;  // the last is on the last day
+    // Indexed by the touched state barriers, which are the first barriers, as bits.
+    std::vector<std::vector<Piece>> redemption;
+    bool memory = false;
+    double owed = 0;  // missed coupons that memory may still catch up
+    // The final fixing is fixing_known + the sum of fixing_weight * performance over days.
+    Matrix fixing_weight;              // [day][asset]
+    std::vector<double> fixing_known;  // [asset]
+
+    [[nodiscard]] int last_day() const { return count(times) - 1; }
+    [[nodiscard]] int state_barriers() const;
+    [[nodiscard]] bool fixes_on(int day) const;
+    [[nodiscard]] int first_fixing_day() const;
+    // +1 where touching means falling below the level in sign * log performance, else -1.
+    [[nodiscard]] int side(const Barrier& barrier) const { return barrier.below ? sign : -sign; }
+    // Throws std::invalid_argument unless every index and shape is sound.
+    void check() const;
+};
+
+// Where an engine reports each probability: one slot an event for redemption on it, then these.
+struct Outcomes {
+    int events;
+
+    explicit Outcomes(const Timeline& timeline) : events(count(timeline.events)) {}
+    [[nodiscard]] int loss() const { return events; }
+    [[nodiscard]] int touched(int state_barrier) const { return events + 1 + state_barrier; }
+    [[nodiscard]] int size() const { return touched(kMostStateBarriers); }
+};
+
+void require(bool condition, const char* what);
+
+}  // namespace stepdown

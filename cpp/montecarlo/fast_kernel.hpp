@@ -1,0 +1,128 @@
+// The fast scheme's path loop: value every path from its nodes, and bridge weighted samples of
+// them more finely to make the estimate unbiased.
+#pragma once
+
+#include "montecarlo/corrector.hpp"
+#include "random/brownian.hpp"
+#include "random/points.hpp"
+
+namespace stepdown::STEPDOWN_ISA {
+
+class FastKernel {
+public:
+    FastKernel(const FastPlan& plan, const Job& job)
+        : plan_(plan),
+          job_(job),
+          tally_(Outcomes(plan.problem.timeline)),
+          // The skeleton, the bridge extremes, the draw for bridging, then the other nodes.
+          extreme_words_(plan.bridge.skeleton_coordinates),
+          fill_words_(extreme_words_ + plan.extreme_coordinates + 1),
+          words_(fill_words_ + plan.bridge.fill_coordinates(), 0U),
+          points_(job.seed, job.sobol ? count(words_) : 0),
+          brownian_(plan.bridge),
+          noise_(plan.nodes + 1, plan.assets, 0.0F),
+          node_reach_(plan),
+          integral_(plan),
+          corrector_(plan, job.seed, integral_, tally_) {}
+
+    Tally run() {
+        constexpr int kBatchesPerDrain = 16;
+        int batches = 0;
+        for (const Span& span : job_.spans)
+            for (std::uint32_t first = span.first; first < span.end; first += kLanes) {
+                run_batch(span, first);
+                if (++batches % kBatchesPerDrain == 0) integral_.drain(tally_.outcomes);
+            }
+        for (int l = 0; l < count(plan_.levels); ++l) {
+            tally_.levels[l].importance = sum(importance_[l]);
+            corrector_.correct_all(l, job_.levels[l].picks);
+        }
+        integral_.drain(tally_.outcomes);
+        return std::move(tally_);
+    }
+
+private:
+    void run_batch(const Span& span, std::uint32_t first) {
+        points_.draw(span.replicate, first, count(words_), words_.data());
+        build_noise();
+        node_reach_.find(noise_, &words_[extreme_words_]);
+        const Floats weight =
+            select(from_signed(lane_numbers()) < static_cast<float>(span.end - first), 1.0F, 0.0F);
+        tally_.value[span.replicate] +=
+            sum(weight * integral_.value(noise_, node_reach_.reach(), weight));
+        if (!plan_.levels.empty()) pick(span.replicate, first, weight);
+    }
+
+    void pick(std::uint32_t replicate, std::uint32_t first, const Floats& weight) {
+        const int state_barriers = plan_.problem.timeline.state_barriers();
+        const Floats at_maturity = undecided(0, state_barriers);
+        const Floats at_any_time = at_maturity + undecided(state_barriers, count(plan_.watches));
+        const Floats draw = uniform(words_[fill_words_ - 1]);
+        for (int l = 0; l < count(plan_.levels); ++l) {
+            const Floats& importance = plan_.levels[l].for_lizards ? at_any_time : at_maturity;
+            importance_[l] = importance_[l] + importance;
+            const Floats chance =
+                weight * job_.levels[l].rate * (importance + job_.levels[l].floor);
+            for (std::uint32_t left = lanes_of(draw < chance); left != 0; left &= left - 1) {
+                const int lane = std::countr_zero(left);
+                const Picks::Path path{replicate, first + lane, 1 / std::min(chance[lane], 1.0F)};
+                corrector_.add(l, path, noise_, lane);
+            }
+        }
+    }
+
+    void build_noise() {
+        const int factors = plan_.bridge.factors;
+        brownian_.build(words_.data(), words_.data() + fill_words_);
+        for (int k = 1; k < plan_.nodes; ++k) {
+            Floats move[kMostAssets];
+            for (int f = 0; f < factors; ++f) move[f] = brownian_[k][f] - brownian_[k - 1][f];
+            for (int i = 0; i < plan_.assets; ++i) {
+                const float* loading = plan_.intervals[k].loading[i];
+                Floats total = noise_[k - 1][i];
+                for (int f = 0; f < factors; ++f) total = fma(loading[f], move[f], total);
+                noise_[k][i] = total;
+            }
+        }
+        if (plan_.fixings.empty()) return;
+        const auto sign = static_cast<float>(plan_.problem.timeline.sign);
+        for (int i = 0; i < plan_.assets; ++i) {
+            Floats average = plan_.fixing_known[i];
+            for (const auto& fixing : plan_.fixings)
+                average = fma(fixing.weight[i], exp(sign * noise_[fixing.node][i]), average);
+            noise_[plan_.nodes][i] = sign * log(average);
+        }
+    }
+
+    // The chance that the cash turns on what these barriers do between the nodes.
+    [[nodiscard]] Floats undecided(int first_barrier, int end_barrier) const {
+        Floats total = 0.0F;
+        for (int b = first_barrier; b < end_barrier; ++b) {
+            Floats low = node_reach_.certain(b);
+            Floats high = node_reach_.plausible(b);
+            if (plan_.watches[b].side == 0) {
+                high = min(high, integral_.decided_below(b));
+            } else {
+                low = max(low, -integral_.decided_below(b));
+            }
+            total = total + max(normal_cdf(high) - normal_cdf(low), 0.0F);
+        }
+        return total;
+    }
+
+    Floats importance_[kMostLevels]{};
+    const FastPlan& plan_;
+    const Job& job_;
+    Tally tally_;
+    int extreme_words_;
+    int fill_words_;
+    std::vector<Words> words_;
+    Points points_;
+    Brownian brownian_;
+    Table<Floats> noise_;  // [node][asset], then a row for the averaged fixing
+    NodeReach node_reach_;
+    Integral integral_;
+    Corrector corrector_;
+};
+
+}  // namespace stepdown::STEPDOWN_ISA

@@ -1,0 +1,254 @@
+#include "montecarlo/fast_plan.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linear/factor.hpp"
+#include "montecarlo/lift.hpp"
+#include "simd/lanes.hpp"
+
+namespace stepdown {
+namespace {
+
+// Stands in for no lift at all: thresholds become huge, and probabilities 0 or 1.
+constexpr double kNoLift = 1e-14;
+// -zeta(1/2) / sqrt(2 pi): Broadie, Glasserman and Kou's shift from a discrete barrier to a
+// continuous one, in deviations of a step.
+constexpr double kContinuityShift = 0.5825971579;
+
+class Planner {
+public:
+    explicit Planner(FastPlan& plan)
+        : plan_(plan),
+          timeline_(plan.problem.timeline),
+          model_(plan.problem.model),
+          n_(plan.assets) {}
+
+    void run() {
+        choose_nodes();
+        plan_paths();
+        plan_events();
+        if (first_fixing_ < timeline_.last_day() || has_known_closes()) plan_average();
+        if (timeline_.barriers.empty()) return;
+        plan_days();
+        for (const Barrier& barrier : timeline_.barriers) plan_.watches.push_back(watch(barrier));
+        plan_extremes();
+        plan_levels();
+    }
+
+private:
+    [[nodiscard]] bool has_known_closes() const {
+        return std::ranges::max(timeline_.fixing_known) > 0;
+    }
+
+    void choose_nodes() {
+        node_days_ = {0};
+        for (const Event& event : timeline_.events) node_days_.push_back(event.day);
+        for (const Barrier& barrier : timeline_.barriers)
+            node_days_.insert(node_days_.end(), {barrier.first_day, barrier.last_day});
+        for (int day = 1; day < timeline_.last_day(); ++day)
+            if ((day >= first_fixing_ && timeline_.fixes_on(day)) || model_.vol_changes_after(day))
+                node_days_.push_back(day);
+        std::ranges::sort(node_days_);
+        node_days_.erase(std::ranges::unique(node_days_).begin(), node_days_.end());
+        plan_.nodes = count(node_days_);
+    }
+
+    [[nodiscard]] int node_of(int day) const {
+        return static_cast<int>(std::ranges::lower_bound(node_days_, day) - node_days_.begin());
+    }
+
+    void plan_paths() {
+        // The lift stops growing where averaging starts, so that it scales the whole average. It
+        // cannot scale closes that are already known.
+        std::vector<int> key_nodes;
+        for (const Event& event : timeline_.events)
+            if (event.call && event.day < first_fixing_) key_nodes.push_back(node_of(event.day));
+        key_nodes.push_back(node_of(first_fixing_));
+        const AssetFactors factors = factor_assets(model_.correlation, !has_known_closes());
+        std::vector<double> times;
+        times.reserve(node_days_.size());
+        for (const int day : node_days_) times.push_back(timeline_.times[day]);
+        plan_.bridge = plan_bridge(times, key_nodes, factors.weight, factors.lifts);
+
+        const std::vector<double>& profile = plan_.bridge.first_component;
+        lift_ = Matrix(plan_.nodes, n_, kNoLift);
+        plan_.intervals.resize(plan_.nodes);
+        for (int k = 1; k < plan_.nodes; ++k) {
+            Interval& interval = plan_.intervals[k];
+            interval.first_day = node_days_[k - 1];
+            interval.last_day = node_days_[k];
+            interval.loading = Table<float>(n_, plan_.bridge.factors);
+            const double rise = factors.lifts ? profile[k] - profile[k - 1] : 0;
+            for (int i = 0; i < n_; ++i) {
+                const double vol = model_.vol[interval.last_day][i];
+                const double variance = vol * vol * (times[k] - times[k - 1]);
+                for (int f = 0; f < plan_.bridge.factors; ++f)
+                    interval.loading[i][f] = static_cast<float>(vol * factors.loading[i][f]);
+                lift_[k][i] = lift_[k - 1][i] + vol * factors.loading[i][0] * rise;
+                interval.vol[i] = static_cast<float>(vol);
+                interval.spread[i] =
+                    static_cast<float>(variance / 2 / lift_[k - 1][i] / lift_[k][i]);
+                interval.margin[i] = static_cast<float>(0.7 * std::sqrt(variance) / lift_[k][i]);
+                interval.steep = interval.steep || lift_[k - 1][i] < 0.02 * lift_[k][i];
+            }
+        }
+    }
+
+    // `noise` is the model's noise on the level; side * x is safe from there up.
+    [[nodiscard]] Line line(double noise, double inverse_lift, int side) const {
+        return {
+            .offset = static_cast<float>((side * timeline_.sign * noise - kOnLevel) * inverse_lift),
+            .slope = static_cast<float>(-side * inverse_lift)};
+    }
+
+    [[nodiscard]] Lines lines(double level, int day) const {
+        const Matrix noise = model_.noise_at(level, day, day);
+        Lines result{};
+        for (int i = 0; i < n_; ++i) result[i] = line(noise[0][i], 1 / lift_[node_of(day)][i], 1);
+        return result;
+    }
+
+    void plan_events() {
+        const int last_day = timeline_.last_day();
+        for (int e = 0; e < count(timeline_.events); ++e) {
+            const Event& event = timeline_.events[e];
+            FastPlan::Observation& observation = plan_.observations.emplace_back();
+            observation.node = observation.row = node_of(event.day);
+            observation.discount = static_cast<float>(plan_.problem.discount[e]);
+            if (event.call) observation.call = lines(event.call->level, event.day);
+            if (event.coupon) observation.coupon = lines(event.coupon->level, event.day);
+        }
+        for (const auto& pieces : timeline_.redemption) {
+            auto& starts = plan_.piece_lines.emplace_back();
+            for (const Piece& piece : pieces) starts.push_back(lines(piece.level, last_day));
+        }
+        for (int i = 0; i < n_; ++i) {
+            plan_.final_mean[i] = static_cast<float>(timeline_.sign * model_.mean[last_day][i]);
+            plan_.final_lift[i] = static_cast<float>(lift_[plan_.nodes - 1][i]);
+        }
+    }
+
+    void plan_average() {
+        const double* last_mean = model_.mean[timeline_.last_day()];
+        plan_.observations.back().row = plan_.nodes;
+        for (int k = node_of(first_fixing_); k < plan_.nodes; ++k) {
+            const int day = node_days_[k];
+            if (!timeline_.fixes_on(day)) continue;
+            FastPlan::Fixing& fixing = plan_.fixings.emplace_back();
+            fixing.node = k;
+            for (int i = 0; i < n_; ++i)
+                fixing.weight[i] = static_cast<float>(timeline_.fixing_weight[day][i] *
+                                                      std::exp(model_.mean[day][i] - last_mean[i]));
+        }
+        for (int i = 0; i < n_; ++i)
+            plan_.fixing_known[i] =
+                static_cast<float>(timeline_.fixing_known[i] * std::exp(-last_mean[i]));
+    }
+
+    void plan_days() {
+        const std::vector<double>& times = timeline_.times;
+        plan_.root = cholesky(model_.correlation).as<float>();
+        inverse_lift_ = Matrix(count(times), n_, 1 / kNoLift);
+        share_.resize(times.size());
+        step_deviation_.resize(plan_.nodes);
+        for (int k = 1; k < plan_.nodes; ++k) {
+            const double start = times[node_days_[k - 1]];
+            const double end = times[node_days_[k]];
+            for (int day = node_days_[k - 1] + 1; day <= node_days_[k]; ++day) {
+                const double length = times[day] - times[day - 1];
+                share_[day] = (times[day] - start) / (end - start);
+                step_deviation_[k] += std::sqrt(length) * length / (end - start);
+                for (int i = 0; i < n_; ++i)
+                    inverse_lift_[day][i] = 1 / between(lift_[k - 1][i], lift_[k][i], day);
+            }
+        }
+    }
+
+    [[nodiscard]] double between(double start, double end, int day) const {
+        return start + share_[day] * (end - start);
+    }
+
+    [[nodiscard]] Watch watch(const Barrier& barrier) const {
+        const int side = timeline_.side(barrier);
+        const Matrix noise = model_.noise_at(barrier.level, 0, barrier.last_day);
+        Watch result{.side = side == 1 ? 0 : 1,
+                     .continuous = barrier.continuous,
+                     .first_node = node_of(barrier.first_day),
+                     .last_node = node_of(barrier.last_day),
+                     .exact = Table<Line>(noise.rows(), n_),
+                     .stand_in = Table<Line>(noise.rows(), n_),
+                     .stand_in_start = std::vector<Lines>(plan_.nodes)};
+        for (int day = 0; day < noise.rows(); ++day)
+            for (int i = 0; i < n_; ++i) {
+                result.exact[day][i] = line(noise[day][i], inverse_lift_[day][i], side);
+                if (!barrier.continuous && timeline_.open[day][i] == 0)
+                    result.exact[day][i].offset = -kFar;
+            }
+        const double outward = barrier.continuous ? 0 : (barrier.below ? -1 : 1) * kContinuityShift;
+        for (int k = result.first_node + 1; k <= result.last_node; ++k) {
+            const int first = node_days_[k - 1];
+            const int last = node_days_[k];
+            for (int i = 0; i < n_; ++i) {
+                const double shift = outward * model_.vol[last][i] * step_deviation_[k];
+                const double start = noise[first][i] + shift;
+                const double end = noise[last][i] + shift;
+                result.stand_in_start[k][i] = line(start, inverse_lift_[first][i], side);
+                for (int day = first + 1; day <= last; ++day)
+                    result.stand_in[day][i] =
+                        line(between(start, end, day), inverse_lift_[day][i], side);
+            }
+        }
+        return result;
+    }
+
+    // Late intervals come first: their extremes decide most often.
+    void plan_extremes() {
+        for (int k = plan_.nodes - 1; k > 0; --k) {
+            Interval& interval = plan_.intervals[k];
+            for (const Watch& barrier : plan_.watches) {
+                const bool has_inside =
+                    barrier.continuous || interval.last_day - interval.first_day > 1;
+                if (!barrier.covers(k) || !has_inside || interval.extremes[barrier.side] >= 0)
+                    continue;
+                interval.extremes[barrier.side] = plan_.extreme_coordinates;
+                plan_.extreme_coordinates += n_;
+            }
+        }
+    }
+
+    void plan_levels() {
+        std::vector<BridgedInterval> bridged(plan_.nodes);
+        for (int k = 1; k < plan_.nodes; ++k) {
+            const Interval& interval = plan_.intervals[k];
+            if (!interval.bridged()) continue;
+            bridged[k] = {.first_day = interval.first_day, .last_day = interval.last_day};
+            for (int b = timeline_.state_barriers(); b < count(plan_.watches); ++b)
+                bridged[k].has_lizard = bridged[k].has_lizard || plan_.watches[b].covers(k);
+        }
+        plan_.levels = plan_refinements(timeline_, bridged, plan_.path_cost());
+    }
+
+    FastPlan& plan_;
+    const Timeline& timeline_;
+    const Gbm& model_;
+    int n_;
+    int first_fixing_ = timeline_.first_fixing_day();
+    std::vector<int> node_days_;
+    Matrix lift_;                         // [node][asset]
+    Matrix inverse_lift_;                 // [day][asset]
+    std::vector<double> share_;           // [day]: how far through its interval it is
+    std::vector<double> step_deviation_;  // [node]: the time-weighted root of a step's length
+};
+
+}  // namespace
+
+FastPlan::FastPlan(const Problem& source) : problem(source), assets(source.timeline.assets) {
+    Planner(*this).run();
+}
+
+double FastPlan::path_cost() const {
+    return 5.0 * (nodes - 1) * assets + 6.0 * extreme_coordinates + 20.0 * assets + 30;
+}
+
+}  // namespace stepdown

@@ -1,0 +1,98 @@
+// The tables of the fast scheme; docs/methods.md explains it.
+//
+// With x = sign * log performance, the scheme writes x = mean + noise + lift * z, where z is one
+// standard normal that raises every asset on every date. Given the noise, each rule of the contract
+// is a threshold in z, and z is integrated exactly.
+#pragma once
+
+#include <array>
+
+#include "montecarlo/job.hpp"
+#include "montecarlo/refinement.hpp"
+#include "random/bridge.hpp"
+
+namespace stepdown {
+
+// One asset is on one level where z = offset + slope * noise.
+struct Line {
+    float offset = 0;
+    float slope = 0;
+};
+
+// An asset for each Line.
+using Lines = std::array<Line, kMostAssets>;
+using PerAsset = std::array<float, kMostAssets>;
+
+// From one node to the next. Volatility is constant on it.
+struct Interval {
+    int first_day = 0;
+    int last_day = 0;
+    Table<float> loading;  // [asset][factor]
+    PerAsset vol{};
+    PerAsset spread{};   // half the variance, over the product of the lifts at both ends
+    PerAsset margin{};   // how far past its ends a bridge commonly reaches, in z
+    bool steep = false;  // the lift starts at or near zero
+    // [side]: where this interval's coordinates for bridge extremes start; -1 if it needs none.
+    std::array<int, 2> extremes{-1, -1};
+
+    [[nodiscard]] bool bridged() const { return extremes[0] >= 0 || extremes[1] >= 0; }
+};
+
+// A barrier is touched where side * z is below its reach, so its Lines give side * z.
+struct Watch {
+    int side = 0;  // 0 for a barrier on the losing side, 1 for the other
+    bool continuous = false;
+    int first_node = 0;
+    int last_node = 0;
+    // [day][asset]: the barrier itself; out of reach where a close does not count.
+    Table<Line> exact;
+    // [day][asset]: a continuous barrier that stands in for it, straight on each interval.
+    Table<Line> stand_in;
+    // [node]: the stand-in where the interval that ends on that node begins.
+    std::vector<Lines> stand_in_start;
+
+    [[nodiscard]] bool covers(int node) const { return node > first_node && node <= last_node; }
+    [[nodiscard]] Line stand_in_from(int node, const Interval& interval, int day, int asset) const {
+        return day == interval.first_day ? stand_in_start[node][asset] : stand_in[day][asset];
+    }
+};
+
+struct FastPlan {
+    struct Observation {
+        int node = 0;
+        int row = 0;  // of the noise: the node, or the averaged fixing
+        float discount = 0;
+        Lines call{};
+        Lines coupon{};
+    };
+    struct Fixing {
+        int node = 0;
+        PerAsset weight{};
+    };
+
+    explicit FastPlan(const Problem& source);
+
+    const Problem& problem;
+    int assets;
+    int nodes = 0;  // node 0 is the valuation date
+    BridgePlan bridge;
+    std::vector<Interval> intervals;  // [node]
+    int extreme_coordinates = 0;
+
+    std::vector<Observation> observations;        // [event]
+    std::vector<std::vector<Lines>> piece_lines;  // [state][piece]
+    PerAsset final_mean{};
+    PerAsset final_lift{};
+    // With an average, exp(sign * noise) of the fixing is known + sum of weight * exp(sign *
+    // noise).
+    std::vector<Fixing> fixings;
+    PerAsset fixing_known{};
+
+    std::vector<Watch> watches;  // [barrier]
+    std::vector<Refinement> levels;
+    Table<float> root;  // [asset][factor]: the correlation's Cholesky factor, for bridging
+
+    [[nodiscard]] double path_cost() const;  // roughly, in cycles
+};
+
+}  // namespace stepdown

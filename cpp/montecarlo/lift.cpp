@@ -1,0 +1,59 @@
+#include "montecarlo/lift.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "linear/factor.hpp"
+
+namespace stepdown {
+namespace {
+
+// A weaker lift smooths too little to repay leaving it out of the Sobol point.
+constexpr double kWeakestLift = 0.02;
+
+// Each asset's correlation with the long-only portfolio of least variance, which maximises the
+// smallest of them. Any weights give a valid factor, so the descent need not converge.
+std::vector<double> least_variance_loading(const Matrix& correlation) {
+    const int n = correlation.rows();
+    std::vector<double> weight(n, 1);
+    const auto covariance = [&](int i) {
+        return std::inner_product(weight.begin(), weight.end(), correlation[i], 0.0);
+    };
+    for (int sweep = 0; sweep < 100; ++sweep)
+        for (int i = 0; i < n; ++i) weight[i] = std::max(0.0, weight[i] + 1 - covariance(i));
+    double variance = 0;
+    for (int i = 0; i < n; ++i) variance += weight[i] * covariance(i);
+    std::vector<double> loading(n);
+    if (variance > 1e-6)
+        for (int i = 0; i < n; ++i) loading[i] = covariance(i) / std::sqrt(variance);
+    return loading;
+}
+
+}  // namespace
+
+AssetFactors factor_assets(const Matrix& correlation, bool want_lift) {
+    const int n = correlation.rows();
+    const std::vector<double> lift = least_variance_loading(correlation);
+    if (!want_lift || std::ranges::min(lift) < kWeakestLift) {
+        const Components plain = principal_components(correlation);
+        return {.loading = plain.loading, .weight = plain.variance, .lifts = false};
+    }
+    Matrix residual = correlation;
+    for (int i = 0; i < n; ++i)
+        for (int j = 0; j < n; ++j) residual[i][j] -= lift[i] * lift[j];
+    const Components rest = principal_components(residual);
+    const int others = std::min(n - 1, count(rest.variance));
+    AssetFactors factors{
+        .loading = Matrix(n, others + 1),
+        .weight = {std::inner_product(lift.begin(), lift.end(), lift.begin(), 0.0)},
+        .lifts = true};
+    for (int i = 0; i < n; ++i) {
+        factors.loading[i][0] = lift[i];
+        std::copy_n(rest.loading[i], others, factors.loading[i] + 1);
+    }
+    std::copy_n(rest.variance.begin(), others, std::back_inserter(factors.weight));
+    return factors;
+}
+
+}  // namespace stepdown

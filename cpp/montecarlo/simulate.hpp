@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "montecarlo/job.hpp"
+#include "parallel/workers.hpp"
+
+namespace stepdown {
+
+inline constexpr std::int64_t kFewestPaths = 64;
+inline constexpr std::int64_t kMostPaths = std::int64_t{1} << 35;
+
+struct Simulation {
+    bool daily = false;
+    bool sobol = true;
+    std::uint64_t seed = 0;
+    double tolerance = 1e-4;
+    std::int64_t paths = 0;  // if not 0, run this many instead of to the tolerance
+    std::string instruction_set;
+};
+
+// Value and error are fractions of face.
+struct Estimate {
+    double value = 0;
+    double error = 0;
+    std::vector<double> outcomes;  // see Outcomes
+    std::int64_t paths = 0;
+};
+
+Estimate simulate(const Problem& problem, const Simulation& settings, Workers& workers);
+
+}  // namespace stepdown

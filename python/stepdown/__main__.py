@@ -1,0 +1,3 @@
+from stepdown.cli import main
+
+main()

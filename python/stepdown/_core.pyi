@@ -1,0 +1,65 @@
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+HAS_OPENMP: bool
+FEWEST_PATHS: int
+MOST_PATHS: int
+
+_Floats = NDArray[np.float64]
+_Trigger = tuple[float, float] | None
+
+class Timeline:
+    def __init__(
+        self,
+        *,
+        sign: int,
+        times: _Floats,
+        open: NDArray[np.uint8],
+        barriers: Sequence[tuple[float, bool, bool, int, int]],
+        events: Sequence[tuple[int, _Trigger, _Trigger, tuple[int, float] | None]],
+        redemption: Sequence[Sequence[tuple[float, float, float, bool]]],
+        memory: bool,
+        owed: float,
+        fixing_weight: _Floats,
+        fixing_known: Sequence[float],
+    ) -> None: ...
+
+class Gbm:
+    def __init__(self, *, mean: _Floats, vol: _Floats, correlation: _Floats) -> None: ...
+
+class Estimate:
+    value: float
+    error: float
+    outcomes: list[float]
+    paths: int
+
+def simulate(
+    timeline: Timeline,
+    model: Gbm,
+    discount: Sequence[float],
+    *,
+    daily: bool,
+    sobol: bool,
+    seed: int,
+    tolerance: float,
+    paths: int,
+    threads: int,
+    instruction_set: str,
+) -> Estimate: ...
+
+class Function:
+    exp: ClassVar[Function]
+    log: ClassVar[Function]
+    normal_cdf: ClassVar[Function]
+    normal: ClassVar[Function]
+
+def instruction_sets() -> list[str]: ...
+def apply(
+    function: Function, bits: NDArray[np.uint32], instruction_set: str
+) -> NDArray[np.uint32]: ...
+def points(
+    seed: int, sobol: bool, dimensions: int, size: int, instruction_set: str
+) -> NDArray[np.uint32]: ...

@@ -1,0 +1,61 @@
+"""`stepdown example`."""
+
+import shlex
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stepdown.cli.shared import AsJson, emit
+from stepdown.display import text_table
+from stepdown.errors import InputError, shown, suggest
+
+_FILES = ("note.toml", "market.toml")
+
+
+def _examples() -> dict[str, dict[str, bytes]]:
+    folders = sorted((files("stepdown") / "examples").iterdir(), key=lambda folder: folder.name)
+    return {
+        folder.name: {name: (folder / name).read_bytes() for name in _FILES} for folder in folders
+    }
+
+
+def _write(contents: dict[Path, bytes], force: bool) -> None:
+    try:
+        for path, data in contents.items():
+            if not force and path.exists() and path.read_bytes() != data:
+                raise InputError(f"{path} exists; choose another folder with --out, or use --force")
+        for path, data in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(data)
+    except OSError as error:
+        raise InputError(
+            f"{error.filename}: cannot be written ({error.strerror}); choose another --out"
+        ) from None
+
+
+def example(
+    name: Annotated[str, typer.Argument(help="Which example; see --list.")] = "step-down",
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write.")] = Path(),
+    show_list: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Overwrite existing files.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Write a commented note.toml and market.toml to start from."""
+    examples = _examples()
+    if show_list:
+        titles = {
+            key: texts["note.toml"].decode().splitlines()[0].lstrip("# ")
+            for key, texts in examples.items()
+        }
+        emit(text_table(list(titles.items()), left=2), {"examples": titles}, as_json)
+        return
+    if name not in examples:
+        raise InputError(f"there is no example {shown(name)}; {suggest(name, examples)}")
+    _write({out / file: data for file, data in examples[name].items()}, force)
+    note, market = (str(out / file) for file in _FILES)
+    command = shlex.join(["stepdown", "price", note, "--market", market])
+    emit(
+        f"Wrote {note} and {market}. Next:\n  {command}", {"note": note, "market": market}, as_json
+    )

@@ -1,0 +1,24 @@
+"""The one exception that bad input raises."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A note, market, file or option that cannot be used. The message names the cause and cure."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The nearest known word as a question, or else the choices."""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(word.casefold()[:100], by_folded, n=1)
+    if nearest:
+        return f"did you mean {by_folded[nearest[0]]!r}?"
+    names = list(by_folded.values())
+    return f"choose from {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}"
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it, cut short if long."""
+    text = repr(value) if isinstance(value, str) else str(value)
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -1,0 +1,66 @@
+"""Bytes and text from disk, however they were saved."""
+
+import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from stepdown.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Puts the file's name before each line of an input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(
+            "\n".join(f"{source}: {line}" for line in str(error).splitlines())
+        ) from None
+
+
+def read_bytes(path: FilePath, most_megabytes: int) -> bytes:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected a file's path, not {type(path).__name__}")
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(most_megabytes * 2**20 + 1)
+    except FileNotFoundError:
+        raise InputError("no such file; check the path") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read ({getattr(error, 'strerror', error)})") from None
+    if len(data) > most_megabytes * 2**20:
+        raise InputError(f"is larger than the limit of {most_megabytes} MB")
+    return data
+
+
+def _encodings(data: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return (encoding,)
+    head = data[:4096]
+    if b"\0" in head:  # UTF-16 without its mark: ASCII characters leave every other byte empty
+        return ("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be",)
+    return ("utf-8", "cp949")
+
+
+def decode(data: bytes) -> str:
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    raise InputError("is not text in UTF-8, UTF-16 or CP949; save it as UTF-8")

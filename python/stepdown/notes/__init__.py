@@ -1,0 +1,1 @@
+"""Term sheets, and the one contract form that they resolve to."""

@@ -1,0 +1,82 @@
+"""The contract's rules on closes that are known, in exact arithmetic."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+
+from stepdown.notes.calendars import is_open
+from stepdown.notes.contract import Contract, Event, Payment, State
+from stepdown.values import exact
+
+
+def _ratio(number: float) -> Fraction:
+    return Fraction(exact(number))
+
+
+def _performances(contract: Contract, closes: Sequence[Fraction]) -> list[Fraction]:
+    assert contract.initial is not None
+    return [close / _ratio(start) for close, start in zip(closes, contract.initial, strict=True)]
+
+
+def touched_by(contract: Contract, day: dt.date, closes: Sequence[float]) -> frozenset[int]:
+    if day <= contract.strike_date or not contract.barriers:
+        return frozenset()
+    performances = _performances(contract, [_ratio(close) for close in closes])
+    return frozenset(
+        index
+        for index, barrier in enumerate(contract.barriers)
+        for performance, calendar in zip(performances, contract.calendars.each, strict=True)
+        if day <= barrier.until
+        and (barrier.continuous or is_open(calendar, day))
+        and (performance - _ratio(barrier.level)) * (1 if barrier.below else -1) < 0
+    )
+
+
+def advance(contract: Contract, state: State, day: dt.date, closes: Sequence[float]) -> State:
+    """The state once that day's closes count."""
+    if day <= contract.strike_date:
+        return state
+    fixed = [pair for pair in enumerate(closes) if day in contract.fixing_dates[pair[0]]]
+    state = replace(
+        state,
+        touched=state.touched | touched_by(contract, day, closes),
+        fixings=(*state.fixings, *fixed),
+    )
+    event = next((event for event in contract.events if event.date == day), None)
+    if event is None:
+        return state
+    fixings = [_ratio(close) for close in closes]
+    if day == contract.maturity:
+        fixings = [
+            sum((_ratio(close) for i, close in state.fixings if i == index), Fraction())
+            / len(dates)
+            for index, dates in enumerate(contract.fixing_dates)
+        ]
+    decider = (min if contract.sign > 0 else max)(_performances(contract, fixings))
+    return _settle(contract, state, event, decider)
+
+
+def _settle(contract: Contract, state: State, event: Event, performance: Fraction) -> State:
+    def reaches(level: float) -> bool:
+        return contract.sign * (performance - _ratio(level)) >= 0
+
+    def pay(amount: Decimal) -> State:
+        return replace(state, payments=(*state.payments, Payment(event.payment, amount)))
+
+    if event.coupon and reaches(event.coupon.level):
+        state = replace(pay(state.owed + event.coupon.amount), owed=Decimal(0))
+    elif event.coupon and contract.memory:
+        state = replace(state, owed=state.owed + event.coupon.amount)
+    if event.call and reaches(event.call.level):
+        return replace(pay(event.call.amount), redeemed=event.date)
+    if event.lizard and event.lizard.barrier not in state.touched:
+        return replace(pay(event.lizard.amount), redeemed=event.date)
+    if event.date < contract.maturity:
+        return state
+    bits = sum(1 << index for index in state.touched if index < contract.state_barriers)
+    first, *rest = contract.redemption[bits]
+    piece = next((piece for piece in reversed(rest) if reaches(piece.level)), first)
+    amount = piece.constant + piece.slope * performance.numerator / performance.denominator
+    return replace(pay(amount), redeemed=event.date, loss=amount < 1)

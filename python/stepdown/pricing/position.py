@@ -1,0 +1,61 @@
+"""A note on its valuation date: what is settled, and what is left."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+
+from stepdown.market.market import Market, assets_of
+from stepdown.notes.contract import Contract, Event, State
+from stepdown.notes.note import Note
+from stepdown.notes.replay import advance, touched_by
+from stepdown.record import fault
+
+_LONGEST_YEARS = 50
+
+
+@dataclass(frozen=True)
+class Position:
+    contract: Contract
+    state: State
+    """With today's closes counted."""
+    today: dt.date
+
+    @property
+    def events(self) -> list[Event]:
+        """Those still to come."""
+        return [event for event in self.contract.events if event.date > self.today]
+
+    @property
+    def open_barriers(self) -> list[int]:
+        """Those that may yet be touched."""
+        return [
+            index
+            for index, barrier in enumerate(self.contract.barriers)
+            if index not in self.state.touched and barrier.until > self.today
+        ]
+
+
+def position_of(note: Note, market: Market) -> Position:
+    contract, today = note._resolve(), market.date
+    spots = tuple(asset.spot for asset in assets_of(market, contract.underlyings))
+    if today > contract.maturity:
+        raise fault(
+            (),
+            f"the note has expired: its final observation was on {contract.maturity}, and the "
+            f"market's date is {today}; use a market of that day or earlier",
+        )
+    if contract.maturity.year - today.year > _LONGEST_YEARS:
+        raise fault(
+            (),
+            f"the note matures on {contract.maturity}, more than {_LONGEST_YEARS} years after the "
+            f"market's date, {today}; check both dates",
+        )
+    if contract.initial is None and today > contract.strike_date:
+        raise fault(
+            "underlyings",
+            f"the note was struck on {contract.strike_date}, so it needs its initial levels; "
+            f'write them like underlyings = {{ "{contract.underlyings[0]}" = 100 }}',
+        )
+    if contract.initial is None and today == contract.strike_date:
+        contract = replace(contract, initial=spots)
+    past = note._stated_past(contract, today, touched_by(contract, today, spots))
+    return Position(contract, advance(contract, past, today, spots), today)

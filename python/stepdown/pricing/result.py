@@ -1,0 +1,16 @@
+"""What an engine says of the events still to come."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Result(NamedTuple):
+    engine: str
+    value: float
+    """A fraction of face, like `error`."""
+    error: float
+    outcomes: Sequence[float]
+    """The probability of redemption at each event, of a loss, then of each open state barrier."""
+    method: str
+    seed: int | None = None
+    paths: int | None = None

@@ -1,0 +1,62 @@
+"""The options of a pricing call, checked."""
+
+import numbers
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from stepdown import _core
+from stepdown.errors import InputError, shown, suggest
+
+TIGHTEST_TOLERANCE = 1e-6
+_MOST_THREADS = 1024
+
+
+def one_of(option: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{option}: unknown choice {shown(value)}; {suggest(str(value), choices)}")
+
+
+def _whole(option: str, value: object, low: int, high: int) -> None:
+    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not is_whole or not low <= int(value) <= high:  # type: ignore[call-overload]
+        raise InputError(
+            f"{option}: expected a whole number from {low} to {high}, not {shown(value)}"
+        )
+
+
+def instruction_set() -> str:
+    """The widest that the processor has, unless STEPDOWN_SIMD names another."""
+    supported = _core.instruction_sets()
+    name = os.environ.get("STEPDOWN_SIMD") or supported[-1]
+    if name not in supported:
+        raise InputError(
+            f"STEPDOWN_SIMD: this machine cannot run {shown(name)}; {suggest(name, supported)}"
+        )
+    return name
+
+
+@dataclass(frozen=True)
+class Settings:
+    tolerance: float
+    seed: int
+    threads: int | None
+    paths: int | None
+    scheme: str
+    numbers: str
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.tolerance, numbers.Real) or not (
+            TIGHTEST_TOLERANCE <= float(self.tolerance) < 1
+        ):
+            raise InputError(
+                f"tolerance: expected a fraction of face from {TIGHTEST_TOLERANCE:g} to below 1 "
+                f"(1e-4 is one basis point), not {shown(self.tolerance)}"
+            )
+        _whole("seed", self.seed, 0, 2**64 - 1)
+        if self.threads is not None:
+            _whole("threads", self.threads, 1, _MOST_THREADS)
+        if self.paths is not None:
+            _whole("paths", self.paths, _core.FEWEST_PATHS, _core.MOST_PATHS)
+        one_of("scheme", self.scheme, ("auto", "fast", "daily"))
+        one_of("numbers", self.numbers, ("sobol", "pseudo"))

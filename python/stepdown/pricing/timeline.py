@@ -1,0 +1,97 @@
+"""What is left of a contract, on the numbered days that the core works with."""
+
+import datetime as dt
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stepdown import _core
+from stepdown.notes.contract import Redemption, Trigger
+from stepdown.pricing.position import Position
+
+DAYS_A_YEAR = 365
+
+
+class Timeline(NamedTuple):
+    days: NDArray[np.intp]
+    """Calendar days from today, the first being 0."""
+    core: _core.Timeline
+
+
+def remaining_redemption(position: Position) -> list[Redemption]:
+    """Indexed by the state barriers that are still open."""
+    contract = position.contract
+    states = [sum(1 << b for b in position.state.touched if b < contract.state_barriers)]
+    for barrier in position.open_barriers:
+        if barrier < contract.state_barriers:
+            states += [state | 1 << barrier for state in states]
+    return [contract.redemption[state] for state in states]
+
+
+def _trigger(trigger: Trigger | None) -> tuple[float, float] | None:
+    return None if trigger is None else (trigger.level, float(trigger.amount))
+
+
+def timeline_of(position: Position) -> Timeline:
+    contract, today, events = position.contract, position.today, position.events
+    barriers = [contract.barriers[index] for index in position.open_barriers]
+    numbers = {index: number for number, index in enumerate(position.open_barriers)}
+    fixing_dates = [[day for day in dates if day > today] for dates in contract.fixing_dates]
+    start = max(today, contract.strike_date)
+
+    def offset(day: dt.date) -> int:
+        return (day - today).days
+
+    is_open = np.zeros((offset(contract.maturity) + 1, len(contract.underlyings)), dtype=np.bool_)
+    wanted = np.zeros(len(is_open), dtype=np.bool_)
+    if barriers:
+        until = max(barrier.until for barrier in barriers)
+        watched = contract.calendars.open_days(start, until)
+        is_open[offset(start) : offset(until) + 1] = watched
+        wanted[offset(start) : offset(until) + 1] = watched.any(axis=1)
+    marked = {today, start, *(event.date for event in events)}.union(*fixing_dates)
+    wanted[[offset(day) for day in marked]] = True
+    days = wanted.nonzero()[0]
+    step = dict(
+        zip(marked, days.searchsorted([offset(day) for day in marked]).tolist(), strict=True)
+    )
+
+    weight = np.zeros((len(days), len(fixing_dates)))
+    known = [0.0] * len(fixing_dates)
+    for asset, dates in enumerate(fixing_dates):
+        for day in dates:
+            weight[step[day], asset] = 1 / len(contract.fixing_dates[asset])
+    for asset, close in position.state.fixings:
+        assert contract.initial is not None
+        known[asset] += close / contract.initial[asset] / len(contract.fixing_dates[asset])
+
+    core = _core.Timeline(
+        sign=contract.sign,
+        times=days / DAYS_A_YEAR,
+        open=is_open.take(days, axis=0).view(np.uint8),
+        barriers=[(b.level, b.below, b.continuous, step[start], step[b.until]) for b in barriers],
+        events=[
+            (
+                step[event.date],
+                _trigger(event.coupon),
+                _trigger(event.call),
+                (numbers[event.lizard.barrier], float(event.lizard.amount))
+                if event.lizard and event.lizard.barrier in numbers
+                else None,
+            )
+            for event in events
+        ],
+        redemption=[
+            [
+                (piece.level, float(piece.constant), float(piece.slope), piece.loss)
+                for piece in pieces
+            ]
+            for pieces in remaining_redemption(position)
+        ],
+        memory=contract.memory,
+        owed=float(position.state.owed),
+        fixing_weight=weight,
+        fixing_known=known,
+    )
+    return Timeline(days, core)
