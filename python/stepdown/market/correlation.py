@@ -55,7 +55,7 @@ def check_correlation(correlation: float | Sequence[Sequence[float]], names: Seq
     if len(correlation) != size or any(len(row) != size for row in correlation):
         raise InputError(f"needs {size} rows of {size}, in the order of the market's assets")
     matrix = np.array(correlation)
-    for i in np.flatnonzero(np.abs(matrix.diagonal() - 1) > _ROUNDING):
+    for i in np.flatnonzero(np.abs(matrix.diagonal() - 1) > _ROUNDING).tolist():
         raise InputError(f"the diagonal must be 1, but is {matrix[i, i]:g} for {names[i]}")
     for i, j in np.argwhere(np.abs(matrix - matrix.T) > _ROUNDING):
         raise InputError(
