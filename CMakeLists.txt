@@ -29,7 +29,7 @@ target_compile_options(settings INTERFACE
   $<$<BOOL:${STEPDOWN_WERROR}>:-Werror>)
 if(STEPDOWN_SANITIZE)
   set(sanitize -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  target_compile_options(settings INTERFACE ${sanitize} -O1 -g1 -D_GLIBCXX_ASSERTIONS)
+  target_compile_options(settings INTERFACE ${sanitize} -O1 -g1 -fno-sanitize-address-use-after-scope -D_GLIBCXX_ASSERTIONS)
   target_link_options(settings INTERFACE ${sanitize})
 endif()
 

@@ -9,9 +9,7 @@ import stepdown as sd
 from harness import CASES, THREADS, case
 
 
-@pytest.mark.parametrize(
-    "name", sorted({path.parent.name for path in CASES.glob("*/note.toml")} - {"cir", "hwang"})
-)
+@pytest.mark.parametrize("name", sorted({path.parent.name for path in CASES.glob("*/note.toml")}))
 def test_price(benchmark: BenchmarkFixture, name: str) -> None:
     note, market = case(name)
     seeds = itertools.count()

@@ -6,6 +6,7 @@ import numpy as np
 
 import stepdown as sd
 from helpers import STRIKE
+from stepdown.notes.kinds import build_note
 
 
 def random_correlation(rng, size):
@@ -92,3 +93,94 @@ def random_step_down(seed, most_assets=4, calendars=("weekdays", "XKRX", "XNYS")
         memory = terms.get("monthly", {}).get("memory")
         terms["missed_coupons"] = int(bool(memory) and (date - STRIKE).days > 35)
     return sd.StepDown(**terms), random_market(rng, names, date, spots)
+
+
+def _held_terms(rng):
+    def between(low, high):
+        return round(float(rng.uniform(low, high)), 2)
+
+    rise = {
+        "floor": between(0.9, 1.03),
+        "strike": between(0.95, 1.05),
+        "participation": between(0.3, 1.5),
+    }
+    up, down, rebate = between(1.15, 1.4), between(0.65, 0.85), between(0, 0.08)
+    option = str(rng.choice(["call", "put", "digital-call", "digital-put"]))
+    bought = {"option": option, "strike": between(0.7, 1.3)}
+    bought |= {"payout": 0.2} if "digital" in option else {"participation": between(0.5, 1.5)}
+    direction, effect = rng.choice(["up", "down"]), rng.choice(["in", "out"])
+    barrier = {
+        "barrier": up if direction == "up" else down,
+        "barrier_type": f"{direction}-and-{effect}",
+        "rebate": rebate,
+    }
+    calls = {"every": "3m", "level": between(0.85, 1), "coupon": 0.12}
+    return {
+        "knock-out": {**rise, "barrier": up, "rebate": rebate},
+        "two-way-knock-out": {
+            **rise, "upper_barrier": up, "lower_barrier": down, "down_participation": 0.5,
+            "rebate": rebate, "double_rebate": 0.1,
+        },
+        "bull-spread": {**rise, "cap": up},
+        "digital-call": {"strike": rise["strike"], "payout": 0.15},
+        "digital-put": {"strike": rise["strike"], "payout": 0.15, "floor": 0.95},
+        "partial-protection": {**rise, "floor": down, "barrier": up, "rebate": rebate},
+        "reverse-convertible": {"every": "3m", "coupon": 0.1, "strike": 0.95, "knock_in": down},
+        "bond-option": bought | barrier,
+        "warrant": bought | barrier if rng.random() < 0.7 else bought,
+        "callable": {**calls, "protection": down},
+        "hi-five": {**calls, "knock_in": down},
+        "ars": {"floor": 0.98, "participation": 0.9},
+        "asian": {**rise, "every": "1m", "cap": up},
+        "cliquet": {**rise, "every": "1m", "local_floor": -0.03, "local_cap": 0.04},
+    }  # fmt: skip
+
+
+OTHER_TYPES = list(_held_terms(np.random.default_rng(0)))
+
+
+def random_other(kind, seed, most_assets=2):
+    rng = np.random.default_rng([seed, OTHER_TYPES.index(kind)])
+    names = list("ABCD"[: 1 if kind == "ars" else rng.integers(1, most_assets + 1)])
+    terms = {
+        "type": kind,
+        "face": 100,
+        "strike_date": STRIKE,
+        "underlyings": dict.fromkeys(names, 100) if rng.random() < 0.8 else names,
+        "calendar": [str(rng.choice(["weekdays", "XKRX"])) for _ in names],
+        "tenor": str(rng.choice(["6m", "9m"])),
+        "payment_lag": rng.choice([0, 3]),
+        "monitoring": str(rng.choice(["close", "continuous"])),
+        **_held_terms(rng)[kind],
+    }
+    date = STRIKE - dt.timedelta(days=40 * isinstance(terms["underlyings"], list))
+    return build_note(terms), random_market(rng, names, date, rng.uniform(92, 108, len(names)))
+
+
+def with_term_structures(market, seed, cash=True):
+    rng = np.random.default_rng(seed)
+    assets = {}
+    for name, asset in market.assets.items():
+        vols = {"1m": asset.vol * 1.15, "5m": asset.vol, "2y": asset.vol * rng.uniform(0.9, 1.2)}
+        days = [market.date + dt.timedelta(days=int(n)) for n in rng.choice(200, 2, replace=False)]
+        assets[name] = asset.replace(vol=vols, cash_dividends=dict.fromkeys(days, 2.5 * cash))
+    curve = {
+        "rates": {"1m": 0.01, "6m": rng.uniform(0.02, 0.06), "2y": 0.04},
+        "interpolation": str(rng.choice(["log-linear", "cubic-spline"])),
+    }
+    return market.replace(rate=None, curve=curve, assets=assets)
+
+
+def with_short_rate(market, seed):
+    """The rate leans on the first asset, which keeps the joint correlation possible."""
+    rng = np.random.default_rng(seed)
+    first = (np.ones((len(market.assets),) * 2) * np.array(market.correlation))[0]
+    first[0] = 1
+    lean = rng.choice([-0.8, 0.5, 1])
+    cir = {
+        "kappa": rng.uniform(0.1, 2),
+        "theta": 0.08,
+        "sigma": rng.choice([0.1, 0.5]),
+        "correlation": dict(zip(market.assets, lean * first, strict=True)),
+    }
+    return market.replace(rate=0.05, cir=cir)

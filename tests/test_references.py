@@ -5,19 +5,17 @@ import math
 
 import numpy as np
 import pytest
-import QuantLib as ql
 from scipy import stats
 
+import quantlib_peer as quantlib
 import stepdown as sd
 from helpers import EXPECTED, STRIKE, assert_agree, case, market_with, note_with, rows
 from random_notes import random_step_down
 from second_engine import price_by_the_rules
 
-STEP_DOWNS = sorted(set(EXPECTED) - {"cir", "hwang"})
-
 
 @pytest.mark.parametrize("engine", ["auto", "monte-carlo"])
-@pytest.mark.parametrize("name", STEP_DOWNS)
+@pytest.mark.parametrize("name", sorted(EXPECTED))
 def test_reference_cases(name, engine):
     valuation = sd.price(*case(name), engine=engine)
     assert valuation.error <= 1e-4 * valuation.face
@@ -70,28 +68,14 @@ def test_against_a_second_engine(seed):
     assert valuation.loss_probability == pytest.approx(loss, abs=0.02)
 
 
-@pytest.mark.parametrize("scheme", ["fast", "daily"])
+@pytest.mark.parametrize("scheme", ["auto", "fast", "daily", "crank-nicolson"])
 @pytest.mark.parametrize("spot", [100, 71])
 def test_continuous_knock_in_is_a_bond_less_quantlibs_down_and_in_put(spot, scheme):
     note = note_with(
         tenor="1y", every=None, levels="100", coupon=0, knock_in="70%", monitoring="continuous"
     )
-    today = ql.Settings.instance().evaluationDate = ql.Date(5, 1, 2026)
-
-    def curve(rate):
-        return ql.YieldTermStructureHandle(ql.FlatForward(today, rate, ql.Actual365Fixed()))
-
-    vol = ql.BlackVolTermStructureHandle(
-        ql.BlackConstantVol(today, ql.NullCalendar(), 0.25, ql.Actual365Fixed())
-    )
-    process = ql.BlackScholesMertonProcess(
-        ql.QuoteHandle(ql.SimpleQuote(spot)), curve(0.01), curve(0.03), vol
-    )
-    payoff = ql.PlainVanillaPayoff(ql.Option.Put, 100)
-    put = ql.BarrierOption(ql.Barrier.DownIn, 70, 0, payoff, ql.EuropeanExercise(today + 365))
-    put.setPricingEngine(ql.AnalyticBarrierEngine(process))
-    valuation = sd.price(note, market_with(spot), scheme=scheme)
-    assert_agree(valuation, 100 * math.exp(-0.03) - put.NPV())
+    put = quantlib.barrier("down-and-in", 70, 0, "put", 100, 365, quantlib.process(spot, 0.25))
+    assert_agree(sd.price(note, market_with(spot), scheme=scheme), 100 * math.exp(-0.03) - put)
 
 
 @pytest.mark.parametrize(("assets", "rho"), [(1, 0), (2, -0.9), (3, -0.45), (3, 0.7), (10, 0.5)])

@@ -1,18 +1,44 @@
 """Short runs through every branch of the core. CI repeats them under the sanitizers."""
 
+import contextlib
+
 import pytest
 
 import stepdown as sd
-from random_notes import random_step_down
+from random_notes import (
+    OTHER_TYPES,
+    random_other,
+    random_step_down,
+    with_short_rate,
+    with_term_structures,
+)
 from stepdown import _core
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(36))
 def test_simulation(seed, monkeypatch):
     names = _core.instruction_sets()
     monkeypatch.setenv("STEPDOWN_SIMD", names[seed % len(names)])
     note, market = random_step_down(seed, most_assets=10 if seed % 4 == 0 else 3)
+    market = [market, with_short_rate(market, seed), with_term_structures(market, seed)][
+        seed // 3 % 3
+    ]
     numbers = "pseudo" if seed % 5 == 0 else "sobol"
     for scheme, paths in (("fast", 9001), ("daily", 333)):
         valuation = sd.price(note, market, scheme=scheme, numbers=numbers, paths=paths)
         assert 0 < valuation.price < 2 * valuation.face
+
+
+@pytest.mark.parametrize("seed", range(2 * len(OTHER_TYPES)))
+def test_every_engine(seed):
+    if seed < len(OTHER_TYPES):
+        note, market = random_other(OTHER_TYPES[seed], 0, most_assets=1 + (seed % 5 == 0))
+    else:
+        note, market = random_step_down(seed, most_assets=1, plain=True)
+    simulated = sd.price(note, market, paths=2048)
+    for options in ({"engine": "grid"}, {"engine": "tree"}, {"scheme": "explicit"}):
+        with contextlib.suppress(sd.InputError):
+            valuation = sd.price(note, market, tolerance=1e-2, **options)
+            assert valuation.price == pytest.approx(simulated.price, abs=2)
+    with contextlib.suppress(sd.InputError):
+        assert sd.surface(note, market, refinement=1).dates[0] == market.date

@@ -14,6 +14,7 @@ namespace stepdown {
 namespace py = pybind11;
 
 void bind_contract(py::module_& module);
+void bind_grid(py::module_& module);
 void bind_models(py::module_& module);
 void bind_montecarlo(py::module_& module);
 void bind_simd(py::module_& module);

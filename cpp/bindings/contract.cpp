@@ -10,6 +10,7 @@ namespace {
 using BarrierRow = std::tuple<double, bool, bool, int, int>;
 using TriggerRow = std::optional<std::pair<double, double>>;
 using EventRow = std::tuple<int, TriggerRow, TriggerRow, std::optional<std::pair<int, double>>>;
+using RatchetRow = std::tuple<double, double, std::vector<double>>;
 using PieceRow = std::tuple<double, double, double, bool>;
 
 template <class Record, class Row>
@@ -22,7 +23,7 @@ Timeline make_timeline(int sign, const Array<double>& times, const Array<std::ui
                        const std::vector<BarrierRow>& barriers, const std::vector<EventRow>& events,
                        const std::vector<std::vector<PieceRow>>& redemption, bool memory,
                        double owed, const Array<double>& fixing_weight,
-                       std::vector<double> fixing_known) {
+                       std::vector<double> fixing_known, const std::optional<RatchetRow>& ratchet) {
     Timeline timeline;
     timeline.assets = count(fixing_known);
     timeline.sign = sign;
@@ -43,6 +44,10 @@ Timeline make_timeline(int sign, const Array<double>& times, const Array<std::ui
     timeline.owed = owed;
     timeline.fixing_weight = to_table(fixing_weight);
     timeline.fixing_known = std::move(fixing_known);
+    if (ratchet) {
+        const auto& [low, high, last] = *ratchet;
+        timeline.ratchet = Ratchet{low, high, last};
+    }
     timeline.check();
     return timeline;
 }
@@ -53,7 +58,8 @@ void bind_contract(py::module_& module) {
     py::class_<Timeline>(module, "Timeline")
         .def(py::init(&make_timeline), py::kw_only(), py::arg("sign"), py::arg("times"),
              py::arg("open"), py::arg("barriers"), py::arg("events"), py::arg("redemption"),
-             py::arg("memory"), py::arg("owed"), py::arg("fixing_weight"), py::arg("fixing_known"));
+             py::arg("memory"), py::arg("owed"), py::arg("fixing_weight"), py::arg("fixing_known"),
+             py::arg("ratchet"));
 }
 
 }  // namespace stepdown

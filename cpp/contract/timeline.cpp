@@ -24,6 +24,10 @@ int Timeline::first_fixing_day() const {
     return day;
 }
 
+bool Timeline::is_path_dependent() const {
+    return first_fixing_day() < last_day() || ratchet || std::ranges::max(fixing_known) > 0;
+}
+
 void Timeline::check() const {
     require(assets >= 1 && assets <= kMostAssets, "unsupported number of assets");
     require(sign == 1 || sign == -1, "sign must be 1 or -1");
@@ -31,7 +35,7 @@ void Timeline::check() const {
                 std::ranges::adjacent_find(times, std::greater_equal{}) == times.end(),
             "times must ascend from 0");
     require(open.has_shape(count(times), assets) && fixing_weight.has_shape(count(times), assets) &&
-                count(fixing_known) == assets,
+                count(fixing_known) == assets && (!ratchet || count(ratchet->last) == assets),
             "tables need a row a day and a column an asset");
     require(std::has_single_bit(redemption.size()) &&
                 state_barriers() <= std::min(kMostStateBarriers, count(barriers)),

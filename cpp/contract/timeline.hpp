@@ -11,11 +11,12 @@
 namespace stepdown {
 
 inline constexpr int kMostAssets = 10;
+inline constexpr int kMostFactors = kMostAssets + 1;  // one more for a short rate
 // Barriers whose state picks the redemption; lizard barriers come on top.
 inline constexpr int kMostStateBarriers = 2;
 inline constexpr int kMostBarriers = 32;
 // A simulated log performance this close to a level is on it, whatever rounding says.
-inline constexpr double kOnLevel = 1e-12;
+inline constexpr double kOnLevel = 1e-13;
 
 // Touched when any underlying is strictly beyond the level, on days first_day + 1 to last_day.
 struct Barrier {
@@ -55,6 +56,13 @@ struct Piece {
     bool loss = false;
 };
 
+// A cliquet's fixing adds up the returns from one fixing day to the next, each kept in a range.
+struct Ratchet {
+    double low = 0;
+    double high = 0;
+    std::vector<double> last;  // [asset]: the performance at the latest fixing
+};
+
 struct Timeline {
     int assets = 0;
     // +1: the worst underlying decides and reaches a level from below. -1: the mirror image.
@@ -70,11 +78,13 @@ struct Timeline {
     // The final fixing is fixing_known + the sum of fixing_weight * performance over days.
     Matrix fixing_weight;              // [day][asset]
     std::vector<double> fixing_known;  // [asset]
+    std::optional<Ratchet> ratchet;    // if set, the weights only mark the days
 
     [[nodiscard]] int last_day() const { return count(times) - 1; }
     [[nodiscard]] int state_barriers() const;
     [[nodiscard]] bool fixes_on(int day) const;
     [[nodiscard]] int first_fixing_day() const;
+    [[nodiscard]] bool is_path_dependent() const;
     // +1 where touching means falling below the level in sign * log performance, else -1.
     [[nodiscard]] int side(const Barrier& barrier) const { return barrier.below ? sign : -sign; }
     // Throws std::invalid_argument unless every index and shape is sound.

@@ -2,31 +2,36 @@
 #pragma once
 
 #include <cmath>
+#include <optional>
 #include <vector>
 
 #include "linear/table.hpp"
+#include "models/cir.hpp"
 
 namespace stepdown {
 
-// On a day, performance = exp(mean + noise), with the noise a driftless Gaussian.
+// On a day, performance = exp(mean + noise) + escrow. The noise is a driftless Gaussian, plus what
+// a short rate has accrued above its own mean.
 struct Gbm {
-    Matrix mean;  // [day][asset]
-    Matrix vol;   // [day][asset], over the step that ends on that day
+    Matrix mean;    // [day][asset]
+    Matrix vol;     // [day][asset], over the step that ends on that day
+    Matrix escrow;  // [day][asset]: the value of cash dividends still to come; 0 on the last day
     Matrix correlation;
+    std::optional<Cir> cir;
 
     [[nodiscard]] double performance(int day, int asset, double noise) const {
-        return std::exp(mean[day][asset] + noise);
+        return std::exp(mean[day][asset] + noise) + escrow[day][asset];
     }
 
-    [[nodiscard]] bool vol_changes_after(int day) const;
-
-    // [day - first][asset]: the noise at which performance is on the level.
+    // The mean + noise at which performance is on the level.
+    [[nodiscard]] double log_level(double level, int day, int asset) const;
+    // [day - first][asset]: the noise at which it is.
     [[nodiscard]] Matrix noise_at(double level, int first, int last) const;
 
-    [[nodiscard]] bool has_shape(int days, int assets) const {
-        return mean.has_shape(days, assets) && vol.has_shape(days, assets) &&
-               correlation.has_shape(assets, assets);
-    }
+    [[nodiscard]] bool vol_changes_after(int day) const;
+    // Of the assets, and then of the short rate if there is one.
+    [[nodiscard]] Matrix joint_correlation() const;
+    [[nodiscard]] bool has_shape(int days, int assets) const;
 };
 
 }  // namespace stepdown

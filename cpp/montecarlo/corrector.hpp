@@ -13,8 +13,8 @@ public:
           seed_(seed),
           integral_(integral),
           tally_(tally),
-          width_(plan.nodes * plan.assets),
-          noise_(plan.nodes + 1, plan.assets, 0.0F),
+          width_((plan.rows - 1) * plan.assets),
+          noise_(plan.rows, plan.assets, 0.0F),
           reach_(plan) {
         for (int l = 0; l < count(plan.levels); ++l) {
             tally.levels[l].left_over.paths.reserve(kLanes);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "contract/payoff.hpp"
+#include "models/short_rate.hpp"
 #include "montecarlo/daily_plan.hpp"
 #include "random/brownian.hpp"
 #include "random/points.hpp"
@@ -50,8 +51,11 @@ private:
         alive_ = span.end - first >= kLanes ? ~0U : (1U << (span.end - first)) - 1;
         touched_.fill(0);
         owed_.fill(timeline_.owed);
+        for (int f = 0; f < plan_.root.columns(); ++f) factor_[f] = 0.0F;
+        if (model_.cir) rate_.start(*model_.cir);
         for (int i = 0; i < timeline_.assets; ++i) {
-            noise_[i] = factor_[i] = 0.0F;
+            noise_[i] = 0.0F;
+            if (timeline_.ratchet) reset_[i].fill(timeline_.ratchet->last[i]);
             fixing_[i].fill(timeline_.fixing_known[i]);
         }
     }
@@ -59,7 +63,7 @@ private:
     void step(int day, Stream& stream) {
         const DailyPlan::Day& today = plan_.days[day];
         const int factors = plan_.root.columns();
-        Floats shock[kMostAssets];
+        Floats shock[kMostFactors];
         for (int f = 0; f < factors; ++f) {
             shock[f] = today.deviation * normal(stream.next());
             if (!job_.sobol) continue;
@@ -67,11 +71,21 @@ private:
             factor_[f] = factor_[f] + shock[f];
         }
         for (int i = 0; i < timeline_.assets; ++i) {
-            Floats move = 0.0F;
-            for (int f = 0; f < factors; ++f) move = fma(plan_.root[i][f], shock[f], move);
             before_[i] = noise_[i];
-            noise_[i] = fma(static_cast<float>(model_.vol[day][i]), move, noise_[i]);
+            noise_[i] =
+                fma(static_cast<float>(model_.vol[day][i]), correlated(i, shock), noise_[i]);
         }
+        if (!model_.cir) return;
+        const Floats accrued = rate_.advance(today.rate, correlated(timeline_.assets, shock));
+        for (int i = 0; i < timeline_.assets && day > model_.cir->first_driven_day; ++i)
+            noise_[i] = fma(static_cast<float>(model_.cir->drives[i]), accrued, noise_[i]);
+    }
+
+    STEPDOWN_INLINE Floats correlated(int row, const Floats* shock) const {
+        Floats move = 0.0F;
+        for (int f = 0; f < plan_.root.columns(); ++f)
+            move = fma(plan_.root[row][f], shock[f], move);
+        return move;
     }
 
     void watch(int day, Stream& stream) {
@@ -102,7 +116,12 @@ private:
         for (int i = 0; i < timeline_.assets; ++i)
             for (std::uint32_t left = alive_; left != 0; left &= left - 1) {
                 const int lane = std::countr_zero(left);
-                fixing_[i][lane] += timeline_.fixing_weight[day][i] * performance(day, i, lane);
+                const double now = std::max(performance(day, i, lane), 1e-300);
+                const auto& ratchet = timeline_.ratchet;
+                fixing_[i][lane] += ratchet
+                                        ? std::clamp(now / std::exchange(reset_[i][lane], now) - 1,
+                                                     ratchet->low, ratchet->high)
+                                        : timeline_.fixing_weight[day][i] * now;
             }
     }
 
@@ -117,6 +136,8 @@ private:
     }
 
     double settle_event(int event) {
+        const Floats discount =
+            model_.cir ? rate_.discount(plan_.problem.payment_exposure[event]) : 1.0F;
         double paid = 0;
         for (std::uint32_t left = alive_; left != 0; left &= left - 1) {
             const int lane = std::countr_zero(left);
@@ -125,7 +146,7 @@ private:
                 touched |= ((touched_[b] >> lane) & 1U) << b;
             const double decider = deciding_performance(timeline_.events[event].day, lane);
             const Payment payment = settle(timeline_, event, decider, touched, owed_[lane]);
-            paid += payment.amount;
+            paid += payment.amount * discount[lane];
             if (!payment.redeemed) continue;
             alive_ &= ~(1U << lane);
             tally_.outcomes[event] += 1;
@@ -136,7 +157,8 @@ private:
         return paid * plan_.problem.discount[event];
     }
 
-    Floats factor_[kMostAssets]{};
+    Floats factor_[kMostFactors]{};
+    ShortRate rate_;
     Floats noise_[kMostAssets]{};
     Floats before_[kMostAssets]{};
     const DailyPlan& plan_;
@@ -152,6 +174,7 @@ private:
     std::array<std::uint32_t, kMostBarriers> touched_{};  // likewise
     std::array<double, kLanes> owed_{};
     std::array<std::array<double, kLanes>, kMostAssets> fixing_{};
+    std::array<std::array<double, kLanes>, kMostAssets> reset_{};  // a cliquet's latest fixing
 };
 
 }  // namespace stepdown::STEPDOWN_ISA

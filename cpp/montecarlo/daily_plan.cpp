@@ -57,13 +57,15 @@ void bridge_days(DailyPlan& plan) {
 
 DailyPlan::DailyPlan(const Problem& source, bool sobol)
     : problem(source),
-      root(cholesky(source.model.correlation).as<float>()),
+      root(cholesky(source.model.joint_correlation()).as<float>()),
       days(source.timeline.times.size()) {
     const Timeline& timeline = problem.timeline;
     for (int day = 1; day <= timeline.last_day(); ++day) {
         const double length = timeline.times[day] - timeline.times[day - 1];
         days[day].length = static_cast<float>(length);
         days[day].deviation = static_cast<float>(std::sqrt(length));
+        if (const auto& cir = problem.model.cir)
+            days[day].rate = cir->step(timeline.times[day - 1], timeline.times[day]);
         days[day].fixes = timeline.fixes_on(day);
     }
     for (int e = 0; e < count(timeline.events); ++e) days[timeline.events[e].day].event = e;

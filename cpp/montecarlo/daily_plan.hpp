@@ -14,12 +14,13 @@ struct DailyPlan {
         int next_node = 0;
         int event = -1;
         bool fixes = false;
+        CirStep rate;
     };
 
     DailyPlan(const Problem& source, bool sobol);
 
     const Problem& problem;
-    Table<float> root;  // [asset][factor]: the correlation's Cholesky factor
+    Table<float> root;  // [asset, then short rate][factor]: the correlation's Cholesky factor
     // With Sobol numbers these nodes are drawn first and the days in between are bridged.
     BridgePlan bridge;
     std::vector<Day> days;

@@ -2,6 +2,7 @@
 // them more finely to make the estimate unbiased.
 #pragma once
 
+#include "models/short_rate.hpp"
 #include "montecarlo/corrector.hpp"
 #include "random/brownian.hpp"
 #include "random/points.hpp"
@@ -20,7 +21,7 @@ public:
           words_(fill_words_ + plan.bridge.fill_coordinates(), 0U),
           points_(job.seed, job.sobol ? count(words_) : 0),
           brownian_(plan.bridge),
-          noise_(plan.nodes + 1, plan.assets, 0.0F),
+          noise_(plan.rows, plan.assets, 0.0F),
           node_reach_(plan),
           integral_(plan),
           corrector_(plan, job.seed, integral_, tally_) {}
@@ -74,23 +75,37 @@ private:
     void build_noise() {
         const int factors = plan_.bridge.factors;
         brownian_.build(words_.data(), words_.data() + fill_words_);
-        for (int k = 1; k < plan_.nodes; ++k) {
-            Floats move[kMostAssets];
+        const auto& cir = plan_.problem.model.cir;
+        if (cir) rate_.start(*cir);
+        for (int k = 1, event = 0; k < plan_.nodes; ++k) {
+            const Interval& interval = plan_.intervals[k];
+            Floats move[kMostFactors];
             for (int f = 0; f < factors; ++f) move[f] = brownian_[k][f] - brownian_[k - 1][f];
             for (int i = 0; i < plan_.assets; ++i) {
-                const float* loading = plan_.intervals[k].loading[i];
                 Floats total = noise_[k - 1][i];
-                for (int f = 0; f < factors; ++f) total = fma(loading[f], move[f], total);
+                for (int f = 0; f < factors; ++f)
+                    total = fma(interval.loading[i][f], move[f], total);
                 noise_[k][i] = total;
             }
+            if (!cir) continue;
+            const Floats accrued = rate_.advance(
+                interval.rate, brownian_[k][factors - 1] - brownian_[k - 1][factors - 1]);
+            for (int i = 0; i < plan_.assets; ++i)
+                noise_[k][i] = fma(interval.rate_drift[i], accrued, noise_[k][i]);
+            if (plan_.observations[event].node != k) continue;
+            noise_[plan_.nodes + 1][event] = rate_.discount(plan_.problem.payment_exposure[event]);
+            ++event;
         }
-        if (plan_.fixings.empty()) return;
+        if (!plan_.fixings.empty()) average();
+    }
+
+    void average() {
         const auto sign = static_cast<float>(plan_.problem.timeline.sign);
         for (int i = 0; i < plan_.assets; ++i) {
-            Floats average = plan_.fixing_known[i];
+            Floats total = plan_.fixing_known[i];
             for (const auto& fixing : plan_.fixings)
-                average = fma(fixing.weight[i], exp(sign * noise_[fixing.node][i]), average);
-            noise_[plan_.nodes][i] = sign * log(average);
+                total = fma(fixing.weight[i], exp(sign * noise_[fixing.node][i]), total);
+            noise_[plan_.nodes][i] = sign * log(total);
         }
     }
 
@@ -111,6 +126,7 @@ private:
     }
 
     Floats importance_[kMostLevels]{};
+    ShortRate rate_;
     const FastPlan& plan_;
     const Job& job_;
     Tally tally_;
@@ -119,7 +135,7 @@ private:
     std::vector<Words> words_;
     Points points_;
     Brownian brownian_;
-    Table<Floats> noise_;  // [node][asset], then a row for the averaged fixing
+    Table<Floats> noise_;  // [row][asset]; see FastPlan::rows
     NodeReach node_reach_;
     Integral integral_;
     Corrector corrector_;

@@ -12,6 +12,8 @@ namespace {
 
 // Stands in for no lift at all: thresholds become huge, and probabilities 0 or 1.
 constexpr double kNoLift = 1e-14;
+// What the rate's factor matters by itself, beside an asset's 1, in ranking Sobol coordinates.
+constexpr double kRateWeight = 0.2;
 // -zeta(1/2) / sqrt(2 pi): Broadie, Glasserman and Kou's shift from a discrete barrier to a
 // continuous one, in deviations of a step.
 constexpr double kContinuityShift = 0.5825971579;
@@ -27,8 +29,9 @@ public:
     void run() {
         choose_nodes();
         plan_paths();
+        if (model_.cir) plan_rate(*model_.cir);
         plan_events();
-        if (first_fixing_ < timeline_.last_day() || has_known_closes()) plan_average();
+        if (timeline_.is_path_dependent()) plan_average();
         if (timeline_.barriers.empty()) return;
         plan_days();
         for (const Barrier& barrier : timeline_.barriers) plan_.watches.push_back(watch(barrier));
@@ -37,8 +40,51 @@ public:
     }
 
 private:
-    [[nodiscard]] bool has_known_closes() const {
-        return std::ranges::max(timeline_.fixing_known) > 0;
+    // The part of each final fixing that the noise does not scale.
+    [[nodiscard]] std::vector<double> fixed_part() const {
+        std::vector<double> part = timeline_.fixing_known;
+        for (int day = first_fixing_; day <= timeline_.last_day(); ++day)
+            for (int i = 0; i < n_; ++i)
+                part[i] += timeline_.fixing_weight[day][i] * model_.escrow[day][i];
+        return part;
+    }
+
+    void add_rate_nodes(const Cir& cir) {
+        node_days_.push_back(cir.first_driven_day);
+        for (int day = 1, last = 0; day < timeline_.last_day(); ++day)
+            if (timeline_.times[day + 1] - timeline_.times[last] > cir.longest_step)
+                node_days_.push_back(last = day);
+    }
+
+    // With a short rate, the assets' own factors carry only what its factor leaves.
+    [[nodiscard]] AssetFactors factor() const {
+        Matrix covariance = model_.correlation;
+        for (int i = 0; model_.cir && i < n_; ++i)
+            for (int j = 0; j < n_; ++j)
+                covariance[i][j] -= model_.cir->correlation[i] * model_.cir->correlation[j];
+        AssetFactors factors = factor_assets(covariance, std::ranges::max(fixed_part()) == 0);
+        if (!model_.cir) return factors;
+        const int own = factors.loading.columns();
+        Matrix loading(n_, own + 1);
+        factors.weight.push_back(kRateWeight);
+        for (int i = 0; i < n_; ++i) {
+            std::copy_n(factors.loading[i], own, loading[i]);
+            loading[i][own] = timeline_.sign * model_.cir->correlation[i];
+            factors.weight[own] += loading[i][own] * loading[i][own];
+        }
+        factors.loading = loading;
+        return factors;
+    }
+
+    void plan_rate(const Cir& cir) {
+        plan_.rows += (count(timeline_.events) + n_ - 1) / n_;
+        for (int k = 1; k < plan_.nodes; ++k) {
+            Interval& interval = plan_.intervals[k];
+            interval.rate =
+                cir.step(timeline_.times[interval.first_day], timeline_.times[interval.last_day]);
+            for (int i = 0; i < n_ && interval.last_day > cir.first_driven_day; ++i)
+                interval.rate_drift[i] = static_cast<float>(timeline_.sign * cir.drives[i]);
+        }
     }
 
     void choose_nodes() {
@@ -49,9 +95,11 @@ private:
         for (int day = 1; day < timeline_.last_day(); ++day)
             if ((day >= first_fixing_ && timeline_.fixes_on(day)) || model_.vol_changes_after(day))
                 node_days_.push_back(day);
+        if (model_.cir) add_rate_nodes(*model_.cir);
         std::ranges::sort(node_days_);
         node_days_.erase(std::ranges::unique(node_days_).begin(), node_days_.end());
         plan_.nodes = count(node_days_);
+        plan_.rows = plan_.nodes + 1;
     }
 
     [[nodiscard]] int node_of(int day) const {
@@ -60,12 +108,12 @@ private:
 
     void plan_paths() {
         // The lift stops growing where averaging starts, so that it scales the whole average. It
-        // cannot scale closes that are already known.
+        // cannot scale closes that are already known, or escrowed dividends.
         std::vector<int> key_nodes;
         for (const Event& event : timeline_.events)
             if (event.call && event.day < first_fixing_) key_nodes.push_back(node_of(event.day));
         key_nodes.push_back(node_of(first_fixing_));
-        const AssetFactors factors = factor_assets(model_.correlation, !has_known_closes());
+        const AssetFactors factors = factor();
         std::vector<double> times;
         times.reserve(node_days_.size());
         for (const int day : node_days_) times.push_back(timeline_.times[day]);
@@ -141,9 +189,9 @@ private:
                 fixing.weight[i] = static_cast<float>(timeline_.fixing_weight[day][i] *
                                                       std::exp(model_.mean[day][i] - last_mean[i]));
         }
+        const std::vector<double> fixed = fixed_part();
         for (int i = 0; i < n_; ++i)
-            plan_.fixing_known[i] =
-                static_cast<float>(timeline_.fixing_known[i] * std::exp(-last_mean[i]));
+            plan_.fixing_known[i] = static_cast<float>(fixed[i] * std::exp(-last_mean[i]));
     }
 
     void plan_days() {
@@ -248,7 +296,8 @@ FastPlan::FastPlan(const Problem& source) : problem(source), assets(source.timel
 }
 
 double FastPlan::path_cost() const {
-    return 5.0 * (nodes - 1) * assets + 6.0 * extreme_coordinates + 20.0 * assets + 30;
+    return (nodes - 1) * (5.0 * assets + (problem.model.cir ? 15 : 0)) + 6.0 * extreme_coordinates +
+           20.0 * assets + 30;
 }
 
 }  // namespace stepdown

@@ -28,6 +28,8 @@ struct Interval {
     int first_day = 0;
     int last_day = 0;
     Table<float> loading;  // [asset][factor]
+    CirStep rate;
+    PerAsset rate_drift{};  // how much of the short rate's excess goes into x
     PerAsset vol{};
     PerAsset spread{};   // half the variance, over the product of the lifts at both ends
     PerAsset margin{};   // how far past its ends a bridge commonly reaches, in z
@@ -74,8 +76,9 @@ struct FastPlan {
 
     const Problem& problem;
     int assets;
-    int nodes = 0;  // node 0 is the valuation date
-    BridgePlan bridge;
+    int nodes = 0;      // node 0 is the valuation date
+    int rows = 0;       // of a path: a node each, the averaged fixing, then each event's discount
+    BridgePlan bridge;  // a short rate has the last factor
     std::vector<Interval> intervals;  // [node]
     int extreme_coordinates = 0;
 

@@ -5,16 +5,9 @@
 #include <cstdint>
 #include <vector>
 
-#include "contract/timeline.hpp"
-#include "models/gbm.hpp"
+#include "engine/problem.hpp"
 
 namespace stepdown {
-
-struct Problem {
-    Timeline timeline;
-    Gbm model;
-    std::vector<double> discount;  // [event], from its payment date
-};
 
 // Paths `first` to `end` of one replicate. `first` is a multiple of kLanes.
 struct Span {

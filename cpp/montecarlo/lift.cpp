@@ -14,32 +14,34 @@ constexpr double kWeakestLift = 0.02;
 
 // Each asset's correlation with the long-only portfolio of least variance, which maximises the
 // smallest of them. Any weights give a valid factor, so the descent need not converge.
-std::vector<double> least_variance_loading(const Matrix& correlation) {
-    const int n = correlation.rows();
+std::vector<double> least_variance_loading(const Matrix& covariance) {
+    const int n = covariance.rows();
     std::vector<double> weight(n, 1);
-    const auto covariance = [&](int i) {
-        return std::inner_product(weight.begin(), weight.end(), correlation[i], 0.0);
+    const auto with_portfolio = [&](int i) {
+        return std::inner_product(weight.begin(), weight.end(), covariance[i], 0.0);
     };
     for (int sweep = 0; sweep < 100; ++sweep)
-        for (int i = 0; i < n; ++i) weight[i] = std::max(0.0, weight[i] + 1 - covariance(i));
+        for (int i = 0; i < n; ++i)
+            weight[i] = std::max(
+                0.0, weight[i] + (1 - with_portfolio(i)) / std::max(covariance[i][i], 1e-3));
     double variance = 0;
-    for (int i = 0; i < n; ++i) variance += weight[i] * covariance(i);
+    for (int i = 0; i < n; ++i) variance += weight[i] * with_portfolio(i);
     std::vector<double> loading(n);
     if (variance > 1e-6)
-        for (int i = 0; i < n; ++i) loading[i] = covariance(i) / std::sqrt(variance);
+        for (int i = 0; i < n; ++i) loading[i] = with_portfolio(i) / std::sqrt(variance);
     return loading;
 }
 
 }  // namespace
 
-AssetFactors factor_assets(const Matrix& correlation, bool want_lift) {
-    const int n = correlation.rows();
-    const std::vector<double> lift = least_variance_loading(correlation);
+AssetFactors factor_assets(const Matrix& covariance, bool want_lift) {
+    const int n = covariance.rows();
+    const std::vector<double> lift = least_variance_loading(covariance);
     if (!want_lift || std::ranges::min(lift) < kWeakestLift) {
-        const Components plain = principal_components(correlation);
+        const Components plain = principal_components(covariance);
         return {.loading = plain.loading, .weight = plain.variance, .lifts = false};
     }
-    Matrix residual = correlation;
+    Matrix residual = covariance;
     for (int i = 0; i < n; ++i)
         for (int j = 0; j < n; ++j) residual[i][j] -= lift[i] * lift[j];
     const Components rest = principal_components(residual);

@@ -14,7 +14,9 @@ namespace {
 constexpr double kShortJobCycles = 3e5;
 constexpr double kLongJobCycles = 2e7;
 // Bounds the memory, however many paths there are.
-constexpr int kJobsAtOnce = 256;
+int jobs_at_once(double path_cost) {
+    return static_cast<int>(std::clamp(2e6 / path_cost, 16.0, 256.0));
+}
 
 template <class T>
 void append(std::vector<T>& to, const std::vector<T>& from) {
@@ -45,7 +47,7 @@ void Replicates::grow(const std::vector<std::uint32_t>& sizes, const Job& settin
     for (std::uint32_t r = 0; r < sizes.size(); ++r)
         while (sizes_[r] < sizes[r]) {
             if (room == 0) {
-                if (count(jobs) == kJobsAtOnce) {
+                if (count(jobs) == jobs_at_once(kernel_.path_cost)) {
                     run(jobs);
                     bridge_left_overs(settings);
                 }

@@ -16,7 +16,7 @@ constexpr int kReplicates = 32;
 constexpr std::uint32_t kPilotSize = 256;
 // Scrambled Sobol variance falls about as paths to the minus this on these payoffs.
 constexpr double kSobolRate = 1.25;
-// A bound on what single-precision kernels can add to the value, relative to it.
+// A bound on what single-precision kernels can add to the value, relative to face.
 constexpr double kRounding = 2e-7;
 
 std::vector<std::uint32_t> split(std::int64_t paths) {
@@ -55,7 +55,7 @@ Estimate run(const Kernel& kernel, const Problem& problem, const Simulation& set
     for (;;) {
         replicates.grow(sizes, job);
         Estimate estimate = replicates.estimate();
-        const double floor = kernel.rounding * estimate.value;
+        const double floor = kernel.rounding * std::max(estimate.value, 1.0);
         estimate.error = std::sqrt(estimate.error * estimate.error + floor * floor);
         const double shortfall = std::pow(estimate.error / settings.tolerance, 2);
         if (fixed ? estimate.paths == settings.paths
@@ -74,11 +74,8 @@ Estimate run(const Kernel& kernel, const Problem& problem, const Simulation& set
 }  // namespace
 
 Estimate simulate(const Problem& problem, const Simulation& settings, Workers& workers) {
-    const Timeline& timeline = problem.timeline;
-    timeline.check();
-    require(problem.model.has_shape(count(timeline.times), timeline.assets) &&
-                problem.discount.size() == timeline.events.size(),
-            "the model does not fit the timeline");
+    problem.check();
+    require(settings.daily || !problem.timeline.ratchet, "a cliquet needs the daily scheme");
     require(settings.tolerance > 0, "the tolerance must be positive");
     require(settings.paths == 0 || (settings.paths >= kFewestPaths && settings.paths <= kMostPaths),
             "the path count is out of range");

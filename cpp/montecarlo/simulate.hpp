@@ -21,14 +21,6 @@ struct Simulation {
     std::string instruction_set;
 };
 
-// Value and error are fractions of face.
-struct Estimate {
-    double value = 0;
-    double error = 0;
-    std::vector<double> outcomes;  // see Outcomes
-    std::int64_t paths = 0;
-};
-
 Estimate simulate(const Problem& problem, const Simulation& settings, Workers& workers);
 
 }  // namespace stepdown

@@ -25,10 +25,36 @@ class Timeline:
         owed: float,
         fixing_weight: _Floats,
         fixing_known: Sequence[float],
+        ratchet: tuple[float, float, Sequence[float]] | None,
+    ) -> None: ...
+
+class Cir:
+    def __init__(
+        self,
+        *,
+        rate: float,
+        kappa: float,
+        theta: float,
+        sigma: float,
+        correlation: Sequence[float],
+        drives: Sequence[float],
+        first_driven_day: int,
+        longest_step: float,
     ) -> None: ...
 
 class Gbm:
-    def __init__(self, *, mean: _Floats, vol: _Floats, correlation: _Floats) -> None: ...
+    def __init__(
+        self, *, mean: _Floats, vol: _Floats, escrow: _Floats, correlation: _Floats, cir: Cir | None
+    ) -> None: ...
+
+class Problem:
+    def __init__(
+        self,
+        timeline: Timeline,
+        model: Gbm,
+        discount: Sequence[float],
+        payment_exposure: Sequence[float],
+    ) -> None: ...
 
 class Estimate:
     value: float
@@ -37,9 +63,7 @@ class Estimate:
     paths: int
 
 def simulate(
-    timeline: Timeline,
-    model: Gbm,
-    discount: Sequence[float],
+    problem: Problem,
     *,
     daily: bool,
     sobol: bool,
@@ -49,6 +73,24 @@ def simulate(
     threads: int,
     instruction_set: str,
 ) -> Estimate: ...
+
+class GridScheme:
+    crank_nicolson: ClassVar[GridScheme]
+    implicit: ClassVar[GridScheme]
+    explicit: ClassVar[GridScheme]
+    tree: ClassVar[GridScheme]
+
+class GridEstimate(Estimate):
+    refinement: int
+    nodes: list[int]
+    raw: list[tuple[int, float]]
+
+def solve(
+    problem: Problem, *, scheme: GridScheme, tolerance: float, most_work: float, threads: int
+) -> GridEstimate: ...
+def slices(
+    problem: Problem, *, refinement: int, days: Sequence[int], most_values: float
+) -> tuple[list[list[float]], list[tuple[int, bool, list[tuple[int, int]]]], _Floats]: ...
 
 class Function:
     exp: ClassVar[Function]

@@ -8,12 +8,13 @@ from typing import Annotated
 import typer
 
 import stepdown
+from stepdown.cli.compare import compare
 from stepdown.cli.example import example
 from stepdown.cli.price import price
 from stepdown.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (price, example):
+for _command in (price, compare, example):
     app.command()(_command)
 
 

@@ -20,11 +20,14 @@ from stepdown.cli.shared import (
 def price(
     note: NoteFile,
     market: MarketFile,
-    engine: Annotated[str, typer.Option(help="auto or monte-carlo.")] = "auto",
+    engine: Annotated[
+        str, typer.Option(help="auto, monte-carlo, grid, tree or closed-form.")
+    ] = "auto",
     tolerance: Tolerance = 1e-4,
     paths: Annotated[int | None, typer.Option(help="Simulate exactly this many paths.")] = None,
     scheme: Annotated[
-        str, typer.Option(help="The simulation scheme: auto, fast or daily.")
+        str,
+        typer.Option(help="Simulation: fast or daily. Grid: crank-nicolson, implicit or explicit."),
     ] = "auto",
     numbers: Annotated[str, typer.Option(help="sobol or pseudo.")] = "sobol",
     seed: Seed = 1,

@@ -1,16 +1,21 @@
 """Spots, volatilities, dividends, rates and correlations on one date."""
 
-from collections.abc import Sequence
+import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from stepdown import values
 from stepdown.errors import InputError, suggest
+from stepdown.market import terms
+from stepdown.market.cir import Cir, bond_terms
 from stepdown.market.correlation import check_correlation
+from stepdown.market.terms import Curve, Floats
+from stepdown.periods import DAYS_A_YEAR
 from stepdown.record import Record, fault
 from stepdown.values import Correlation, Date, Positive, Rate, Vol
 
@@ -27,12 +32,38 @@ class Quanto(Record):
     """Of the asset with the exchange rate, as note currency per unit of foreign currency."""
 
 
+def _vol(value: object) -> object:
+    return terms.by_tenor(values.VOL, value) if isinstance(value, Mapping) else values.VOL(value)
+
+
+def _write_vol(vol: float | dict[str, float]) -> object:
+    write = values.VOL.write
+    return {key: write(each) for key, each in vol.items()} if isinstance(vol, dict) else write(vol)
+
+
+def _cash(value: object) -> float:
+    return values.positive(value) if values.number(value) else 0.0
+
+
+def _cash_dividends(table: object) -> dict[dt.date, float]:
+    if not isinstance(table, Mapping):
+        raise InputError("expected cash per share by ex-date, like { 2026-12-29 = 1500 }")
+    days = values.distinct(tuple(values.date(day).isoformat() for day in table))
+    cash = values.by_name(_cash, dict(zip(days, table.values(), strict=True)), terms.MOST_PILLARS)
+    return {dt.date.fromisoformat(day): amount for day, amount in cash.items()}
+
+
 class Asset(Record):
     spot: Positive
     """The close on the market's date."""
-    vol: Vol
+    vol: Annotated[float | dict[str, float], BeforeValidator(_vol), PlainSerializer(_write_vol)]
+    """One volatility, or implied volatilities by tenor."""
     dividend: Rate = 0.0
     """A continuous yield."""
+    cash_dividends: Annotated[dict[dt.date, float], BeforeValidator(_cash_dividends)] = Field(
+        default_factory=dict
+    )
+    """Per share, by ex-date."""
     quanto: Quanto | None = None
 
 
@@ -55,8 +86,11 @@ class Market(Record):
     """The market on a valuation date. docs/market.md describes each field."""
 
     date: Date
-    rate: Rate
-    """Continuously compounded, Actual/365."""
+    rate: Rate | None = None
+    """Continuously compounded, Actual/365. With `cir`, today's short rate."""
+    curve: Curve | None = None
+    """In place of `rate`."""
+    cir: Cir | None = None
     credit_spread: Rate = 0.0
     """The issuer's: it discounts cash, and leaves the assets' drift alone."""
     assets: Annotated[dict[str, Asset], BeforeValidator(_assets)]
@@ -65,14 +99,55 @@ class Market(Record):
     ) = None
     """One number for every pair, or a matrix in the order of `assets`."""
 
+    def discount_factor(self, date: dt.date | str) -> float:
+        """Today's value of 1 paid on that date, without the credit spread."""
+        days = (values.date(date) - self.date).days
+        if days < 0:
+            raise InputError(f"{date} is before the market's date, {self.date}")
+        return float(np.exp(-rate_integral(self, np.array([days / DAYS_A_YEAR])))[0])
+
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if (self.rate is None) == (self.curve is None):
+            raise fault(
+                "rate",
+                "missing; give rate or curve"
+                if self.rate is None
+                else "give rate or curve, not both",
+            )
+        if self.curve:
+            _checking(("curve", "rates"), terms.pillars, self.curve.rates, self.date)
+        for name, asset in self.assets.items():
+            if isinstance(asset.vol, dict):
+                _checking(("assets", name, "vol"), terms.forward_vols, asset.vol, self.date)
         if self.correlation is not None:
-            try:
-                check_correlation(self.correlation, list(self.assets))
-            except InputError as error:
-                raise fault("correlation", str(error)) from None
+            _checking(("correlation",), check_correlation, self.correlation, list(self.assets))
+        if self.cir:
+            self._check_short_rate(self.cir)
         return self
+
+    def _check_short_rate(self, cir: Cir) -> None:
+        if self.rate is None or self.rate < 0:
+            raise fault("cir", "needs rate, today's short rate, at 0% or above, and takes no curve")
+        names = list(cir.correlation if isinstance(cir.correlation, dict) else self.assets)
+        for name in names:
+            if name not in self.assets:
+                raise fault(
+                    ("cir", "correlation"), f"{name!r} is no asset; {suggest(name, self.assets)}"
+                )
+        if self.correlation is not None and len(names) > 1:
+            joint = np.pad(correlation_of(self, names), (0, 1), constant_values=1)
+            joint[-1, :-1] = joint[:-1, -1] = rate_correlations(self, names)
+            _checking(
+                ("cir", "correlation"), check_correlation, joint.tolist(), [*names, "the rate"]
+            )
+
+
+def _checking(where: tuple[str, ...], check: Callable[..., object], *arguments: object) -> None:
+    try:
+        check(*arguments)
+    except InputError as error:
+        raise fault(where, str(error)) from None
 
 
 class MarketError(InputError):
@@ -87,6 +162,27 @@ def assets_of(market: Market, names: Sequence[str]) -> list[Asset]:
                 f"add it, or {suggest(name, market.assets)}"
             )
     return [market.assets[name] for name in names]
+
+
+def rate_integral(market: Market, years: Floats) -> Floats:
+    """Minus the log of each discount factor."""
+    if market.curve:
+        return terms.curve_integral(market.curve, market.date, years)
+    assert market.rate is not None
+    if cir := market.cir:
+        constant, exposure = bond_terms(cir.kappa, cir.theta, cir.sigma, years)
+        return constant + exposure * market.rate
+    return market.rate * years
+
+
+def rate_correlations(market: Market, names: Sequence[str]) -> list[float]:
+    stated = market.cir.correlation if market.cir else 0.0
+    if not isinstance(stated, dict):
+        return [stated] * len(names)
+    for name in names:
+        if name not in stated:
+            raise MarketError(f"cir.correlation: {name!r} is missing; add it, if only as 0")
+    return [stated[name] for name in names]
 
 
 def correlation_of(market: Market, names: Sequence[str]) -> NDArray[np.float64]:

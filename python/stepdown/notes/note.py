@@ -2,7 +2,7 @@
 
 import datetime as dt
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Self
 
@@ -99,7 +99,7 @@ class Note(Record):
                 wanted = f"its closes of {', '.join(map(str, due))}" if due else "no close yet"
                 raise fault(
                     "final_closes",
-                    f"on {today} the final average of {name} needs {wanted}, and {len(stated)} "
+                    f"on {today} the final fixing of {name} needs {wanted}, and {len(stated)} "
                     f'are given; list them as final_closes = {{ "{name}" = [...] }}',
                 )
             fixings += [(index, close) for close in stated]
@@ -154,7 +154,7 @@ class Note(Record):
             )
         return schedule.regular(self.strike_date, range(every, tenor + 1, every), calendars)
 
-    def _common(self, calendars: Calendars, observations: Sequence[Observation]) -> dict[str, Any]:
+    def _common(self, calendars: Calendars, observations: list[Observation]) -> dict[str, Any]:
         """The fields of a `Contract` that do not depend on the type of note."""
         self._by_underlying("final_closes", self.final_closes or {})
         maturity = observations[-1].date

@@ -5,15 +5,45 @@ from decimal import Decimal
 from itertools import pairwise
 
 from stepdown.notes.contract import Piece, Redemption
+from stepdown.values import exact
 
 Segment = tuple[Decimal, Decimal, Decimal]
 """(start, constant, slope): pays constant + slope × performance from `start` to the next one's."""
 
 ZERO, ONE = Decimal(0), Decimal(1)
+_HAIR = Decimal("1e-12")
+"""Finer than any quoted price, and coarser than the engines' rounding."""
 
 
 def flat(amount: Decimal) -> list[Segment]:
     return [(ZERO, amount, ZERO)]
+
+
+def call(strike: Decimal, share: Decimal) -> list[Segment]:
+    return [(ZERO, ZERO, ZERO), (max(strike, ZERO), -share * strike, share)]
+
+
+def put(strike: Decimal, share: Decimal) -> list[Segment]:
+    return [(ZERO, share * strike, -share), (strike, ZERO, ZERO)]
+
+
+def step(strike: float, amount: Decimal, *, above: bool) -> list[Segment]:
+    """Pays on one side of the strike, and on the strike itself."""
+    if above:
+        return [(ZERO, ZERO, ZERO), (exact(strike), amount, ZERO)]
+    return [(ZERO, amount, ZERO), (exact(strike) + _HAIR, ZERO, ZERO)]
+
+
+def _line(segments: Sequence[Segment], at: Decimal) -> tuple[Decimal, Decimal]:
+    return next(segment[1:] for segment in reversed(segments) if segment[0] <= at)
+
+
+def combined(*payoffs: Sequence[Segment]) -> list[Segment]:
+    total = []
+    for start in sorted({segment[0] for payoff in payoffs for segment in payoff}):
+        constants, slopes = zip(*(_line(payoff, start) for payoff in payoffs), strict=True)
+        total.append((start, sum(constants, ZERO), sum(slopes, ZERO)))
+    return total
 
 
 def _cut(segments: Sequence[Segment], amounts: Iterable[Decimal]) -> list[tuple[Segment, Decimal]]:
@@ -24,7 +54,7 @@ def _cut(segments: Sequence[Segment], amounts: Iterable[Decimal]) -> list[tuple[
     edges = sorted(start for start in starts if start >= 0)
     cut = []
     for start, end in pairwise([*edges, edges[-1] + 1]):
-        _, constant, slope = next(segment for segment in reversed(segments) if segment[0] <= start)
+        constant, slope = _line(segments, start)
         cut.append(((start, constant, slope), constant + slope * (start + end) / 2))
     return cut
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from itertools import pairwise
 
 from stepdown.notes.calendars import is_open
 from stepdown.notes.contract import Contract, Event, Payment, State
@@ -47,15 +48,30 @@ def advance(contract: Contract, state: State, day: dt.date, closes: Sequence[flo
     event = next((event for event in contract.events if event.date == day), None)
     if event is None:
         return state
-    fixings = [_ratio(close) for close in closes]
     if day == contract.maturity:
-        fixings = [
-            sum((_ratio(close) for i, close in state.fixings if i == index), Fraction())
-            / len(dates)
-            for index, dates in enumerate(contract.fixing_dates)
-        ]
-    decider = (min if contract.sign > 0 else max)(_performances(contract, fixings))
-    return _settle(contract, state, event, decider)
+        fixings = fixings_so_far(contract, state)
+    else:
+        fixings = _performances(contract, [_ratio(close) for close in closes])
+    return _settle(contract, state, event, (min if contract.sign > 0 else max)(fixings))
+
+
+def fixed_performances(contract: Contract, state: State, underlying: int) -> list[Fraction]:
+    closes = [_ratio(close) for index, close in state.fixings if index == underlying]
+    return [close / _ratio(contract.initial[underlying]) for close in closes if contract.initial]
+
+
+def fixings_so_far(contract: Contract, state: State) -> list[Fraction]:
+    """What the known closes add to each underlying's final fixing."""
+    totals = []
+    for underlying, dates in enumerate(contract.fixing_dates):
+        known = fixed_performances(contract, state, underlying)
+        if contract.ratchet is None:
+            totals.append(sum(known, Fraction()) / len(dates))
+            continue
+        low, high = map(_ratio, contract.ratchet)
+        returns = (now / before - 1 for before, now in pairwise([Fraction(1), *known]))
+        totals.append(sum((min(max(change, low), high) for change in returns), Fraction(1)))
+    return totals
 
 
 def _settle(contract: Contract, state: State, event: Event, performance: Fraction) -> State:

@@ -1,8 +1,6 @@
 """Month arithmetic and lists of observation dates."""
 
-import calendar
 import datetime as dt
-import re
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, NamedTuple
@@ -12,28 +10,20 @@ from pydantic import BeforeValidator
 from stepdown import values
 from stepdown.errors import InputError, shown
 from stepdown.notes.calendars import Calendars
+from stepdown.periods import add_months, period_months, period_text
 from stepdown.record import fault
 
 LONGEST_YEARS = 30
 MOST_DATES = 12 * LONGEST_YEARS
 
-_PERIOD = re.compile(
-    r"(?:(\d{1,3}(?:\.\d{1,2})?) ?(?:y|yrs?|years?|년))? ?(?:(\d{1,4}) ?(?:m|mo|months?|개월))?"
-)
-
 
 def months_in(period: object) -> int:
-    match = isinstance(period, str) and _PERIOD.fullmatch(values.plain(period).lower())
-    months = float(match[1] or 0) * 12 + int(match[2] or 0) if match else 0.0
-    if months <= 0 or not months.is_integer():
+    months = period_months(values.plain(period)) if isinstance(period, str) else 0
+    if months == 0:
         raise InputError(f'expected whole months, written like "3y" or "6m", not {shown(period)}')
     if months > 12 * LONGEST_YEARS:
         raise InputError(f"{shown(period)} is past the limit of {LONGEST_YEARS} years")
-    return int(months)
-
-
-def period_text(months: int) -> str:
-    return f"{months}m" if months % 12 else f"{months // 12}y"
+    return months
 
 
 def _ascending_dates(value: object) -> tuple[dt.date, ...]:
@@ -48,12 +38,6 @@ def _ascending_dates(value: object) -> tuple[dt.date, ...]:
 
 Period = Annotated[str, BeforeValidator(lambda value: period_text(months_in(value)))]
 Dates = Annotated[tuple[dt.date, ...], BeforeValidator(_ascending_dates)]
-
-
-def add_months(day: dt.date, months: int) -> dt.date:
-    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
-    last = 28 if day.day <= 28 else calendar.monthrange(year, month + 1)[1]
-    return dt.date(year, month + 1, min(day.day, last))
 
 
 def nearest_months(start: dt.date, day: dt.date) -> int:

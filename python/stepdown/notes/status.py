@@ -23,7 +23,7 @@ def _unstated(field: str, contract: Contract, today: dt.date, cure: str) -> Inpu
 def lizard_flags(
     contract: Contract, today: dt.date, breached: bool | tuple[bool, ...] | None
 ) -> list[Stated]:
-    lizards = [barrier for barrier in contract.barriers if barrier.name == "lizard"]
+    lizards = [barrier for barrier in contract.barriers if barrier.name.startswith("lizard")]
     field = "lizard_breached"
     if isinstance(breached, tuple):
         if len(breached) != len(lizards):
@@ -36,7 +36,7 @@ def lizard_flags(
     return [(field, breached if barrier.until >= today else None) for barrier in lizards]
 
 
-def _implies(crossed: Barrier, other: Barrier) -> bool:
+def implies(crossed: Barrier, other: Barrier) -> bool:
     """Whether touching `crossed` means having touched `other` too."""
     on_the_way = other.level >= crossed.level if other.below else other.level <= crossed.level
     return crossed.below == other.below and on_the_way and other.continuous >= crossed.continuous
@@ -63,7 +63,7 @@ def touched(
     for index, (barrier, (field, flag)) in enumerate(zip(barriers, stated, strict=True)):
         if barrier.until < today:
             continue
-        cause = next((other for other in crossed if _implies(barriers[other], barrier)), None)
+        cause = next((other for other in crossed if implies(barriers[other], barrier)), None)
         if cause is not None and flag is False:
             raise fault(
                 field,
@@ -72,13 +72,18 @@ def touched(
             )
         if cause is not None:
             result.add(index)
-        elif flag is None and index not in known and not any(_implies(barrier, b) for b in intact):
+        elif flag is None and index not in known and not any(implies(barrier, b) for b in intact):
             raise _unstated(field, contract, today, f"add {field} = true or {field} = false")
     return frozenset(result)
 
 
 def _past_coupons(contract: Contract, today: dt.date) -> list[tuple[dt.date, Trigger]]:
     return [(e.payment, e.coupon) for e in contract.events if e.coupon and e.date < today]
+
+
+def certain_payments(contract: Contract, today: dt.date) -> tuple[Payment, ...]:
+    """Past coupons, for a note that pays them whatever happens."""
+    return tuple(Payment(day, coupon.amount) for day, coupon in _past_coupons(contract, today))
 
 
 def missed(contract: Contract, today: dt.date, count: int | None) -> Decimal:

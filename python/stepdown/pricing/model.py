@@ -1,39 +1,168 @@
-"""A market, on the numbered days that the core works with."""
+"""A market, on the numbered days that the engines work with."""
 
 import datetime as dt
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stepdown import _core
-from stepdown.market.market import Asset, Market, assets_of, correlation_of
-from stepdown.notes.contract import Contract
-from stepdown.pricing.timeline import DAYS_A_YEAR
+from stepdown.market import cir as short_rate
+from stepdown.market.market import (
+    Asset,
+    Market,
+    MarketError,
+    assets_of,
+    correlation_of,
+    rate_correlations,
+    rate_integral,
+)
+from stepdown.market.terms import Floats, forward_vols
+from stepdown.periods import DAYS_A_YEAR
+from stepdown.pricing.position import Position
+from stepdown.pricing.timeline import Timeline, timeline_of
+
+_MOST_RATE_STEPS = 1500
 
 
-def discount(market: Market, payment: dt.date) -> float:
-    years = (payment - market.date).days / DAYS_A_YEAR
-    return math.exp(-(market.rate + market.credit_spread) * years)
+def discounts(market: Market, payments: Sequence[dt.date]) -> Floats:
+    """Today's value of the issuer's promise to pay 1 on each date."""
+    years: Floats = np.array([(payment - market.date).days for payment in payments]) / DAYS_A_YEAR
+    return np.exp(-rate_integral(market, years) - market.credit_spread * years)
 
 
-def _drift(market: Market, asset: Asset) -> float:
-    if quanto := asset.quanto:
-        return quanto.rate - asset.dividend - quanto.fx_correlation * quanto.fx_vol * asset.vol
-    return market.rate - asset.dividend
+def rate_step(cir: short_rate.Cir, days_left: int) -> int:
+    """In days: shorter as the rate gets more volatile or reverts faster."""
+    years = min(0.015 / max(cir.sigma**2, 1e-9), 0.15 / cir.kappa)
+    return max(min(int(years * DAYS_A_YEAR), 21), days_left // _MOST_RATE_STEPS + 1)
 
 
-def gbm_of(market: Market, contract: Contract, days: NDArray[np.intp]) -> _core.Gbm:
-    assets = assets_of(market, contract.underlyings)
-    if contract.initial is None:  # performances stand at 1 until the strike date
-        start, now = (contract.strike_date - market.date).days, [0.0] * len(assets)
-    else:
-        start = 0
-        now = [math.log(a.spot / level) for a, level in zip(assets, contract.initial, strict=True)]
-    years = np.maximum(days - start, 0) / DAYS_A_YEAR
-    growth = np.array([[_drift(market, asset) - asset.vol**2 / 2] for asset in assets])
-    return _core.Gbm(
-        mean=(growth * years + np.array(now)[:, None]).T,
-        vol=(np.array([[asset.vol] for asset in assets]) * (years > 0)).T,
-        correlation=correlation_of(market, contract.underlyings),
-    )
+@dataclass(frozen=True)
+class Paths:
+    """One asset by day: performance = exp(mean + noise) + escrow."""
+
+    mean: Floats
+    vol: Floats
+    """Over the step that ends on the day."""
+    escrow: Floats
+
+
+class Model:
+    """A position and its market, ready for an engine."""
+
+    def __init__(self, position: Position, market: Market, *, every_day: bool = False) -> None:
+        self.position, self.market, self._every_day = position, market, every_day
+        contract = position.contract
+        self.assets = assets_of(market, contract.underlyings)
+        self.correlation = correlation_of(market, contract.underlyings)
+        self.days_left = (contract.maturity - market.date).days
+        # Until a forward start is struck, its performances stand at 1.
+        self.start = (contract.strike_date - market.date).days if contract.initial is None else 0
+
+    def cash_dividends(self, asset: Asset) -> dict[int, float]:
+        """By days from today, for those that go ex during the note."""
+        dividends = (
+            ((day - self.market.date).days, cash) for day, cash in asset.cash_dividends.items()
+        )
+        return {day: cash for day, cash in dividends if 0 < day <= self.days_left and cash > 0}
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        days = {day for asset in self.assets for day in self.cash_dividends(asset)}
+        for asset in self.assets:
+            if isinstance(asset.vol, dict):
+                days.update(forward_vols(asset.vol, self.market.date)[0].tolist())
+        if self.market.cir:
+            days.update(range(0, self.days_left, rate_step(self.market.cir, self.days_left)))
+        if self._every_day:
+            days.update(range(self.days_left))
+        return timeline_of(self.position, [day for day in days if day < self.days_left])
+
+    @cached_property
+    def paths(self) -> list[Paths]:
+        years = self.timeline.days / DAYS_A_YEAR
+        market = self.market
+        if market.cir and market.rate is not None:
+            accrued = short_rate.mean_integral(market.cir, market.rate, years)
+        else:
+            accrued = rate_integral(market, years)
+        return [self._paths(index, years, accrued) for index in range(len(self.assets))]
+
+    def _vol(self, asset: Asset, years: Floats) -> tuple[Floats, Floats, Floats]:
+        """The volatility of each step, and its integral and its square's from today."""
+        if not isinstance(asset.vol, dict):
+            return np.full(len(years), asset.vol), asset.vol * years, asset.vol**2 * years
+        pillars, vols = forward_vols(asset.vol, self.market.date)
+        vol, length = vols[pillars.searchsorted(self.timeline.days)], np.diff(years, prepend=0)
+        return vol, np.cumsum(vol * length), np.cumsum(vol**2 * length)
+
+    def _paths(self, index: int, years: Floats, accrued: Floats) -> Paths:
+        asset, days, contract = self.assets[index], self.timeline.days, self.position.contract
+        vol, vol_integral, variance = self._vol(asset, years)
+        if quanto := asset.quanto:
+            accrued = quanto.rate * years - quanto.fx_correlation * quanto.fx_vol * vol_integral
+        growth = accrued - asset.dividend * years
+        escrow = np.zeros(len(days))
+        for day, cash in self.cash_dividends(asset).items():
+            paid = days.searchsorted(day)
+            escrow[:paid] += cash * np.exp(growth[:paid] - growth[paid])
+        if escrow[0] >= asset.spot:
+            raise MarketError(
+                f"assets.{contract.underlyings[index]}.cash_dividends: those before maturity are "
+                f"worth {escrow[0]:,.6g}, no less than the spot; give them per share, in its units"
+            )
+        risky, mean = asset.spot - escrow[0], growth - variance / 2
+        if contract.initial is not None:
+            initial = contract.initial[index]
+        else:
+            start = days.searchsorted(self.start)
+            risky *= math.exp(growth[start])
+            initial = risky + escrow[start]
+            mean -= mean[start]
+            mean[:start], escrow[:start], vol[: start + 1] = 0, escrow[start], 0
+        return Paths(mean + math.log(risky / initial), vol, escrow / initial)
+
+    def _short_rate(self) -> _core.Cir | None:
+        market = self.market
+        if market.cir is None or market.rate is None:
+            return None
+        return _core.Cir(
+            rate=market.rate,
+            kappa=market.cir.kappa,
+            theta=market.cir.theta,
+            sigma=market.cir.sigma,
+            correlation=rate_correlations(market, self.position.contract.underlyings),
+            drives=[float(asset.quanto is None) for asset in self.assets],
+            first_driven_day=int(self.timeline.days.searchsorted(self.start)),
+            longest_step=(rate_step(market.cir, self.days_left) + 0.5) / DAYS_A_YEAR,
+        )
+
+    def _event_discounts(self) -> tuple[Floats, Floats]:
+        market, events = self.market, self.position.events
+        if market.cir is None or market.rate is None:
+            return discounts(market, [event.payment for event in events]), np.zeros(len(events))
+        cir, rate = market.cir, market.rate
+        days: NDArray[np.intp] = np.array(
+            [[(day - market.date).days for day in (event.date, event.payment)] for event in events]
+        )
+        fixed, paid = days.T / DAYS_A_YEAR
+        # From its observation to its payment, cash is a bond at that day's short rate.
+        constant, exposure = short_rate.bond_terms(cir.kappa, cir.theta, cir.sigma, paid - fixed)
+        lag = constant + exposure * short_rate.mean_rate(cir, rate, fixed)
+        accrued = short_rate.mean_integral(cir, rate, fixed)
+        return np.exp(-accrued - lag - market.credit_spread * paid), exposure
+
+    @cached_property
+    def problem(self) -> _core.Problem:
+        gbm = _core.Gbm(
+            mean=np.array([path.mean for path in self.paths]).T,
+            vol=np.array([path.vol for path in self.paths]).T,
+            escrow=np.array([path.escrow for path in self.paths]).T,
+            correlation=self.correlation,
+            cir=self._short_rate(),
+        )
+        discount, exposure = self._event_discounts()
+        return _core.Problem(self.timeline.core, gbm, discount.tolist(), exposure.tolist())

@@ -1,27 +1,26 @@
 """The simulation engine."""
 
 from stepdown import _core
-from stepdown.market.market import Market, assets_of
-from stepdown.pricing.model import discount, gbm_of
-from stepdown.pricing.position import Position
+from stepdown.pricing.model import Model
 from stepdown.pricing.result import Result
 from stepdown.pricing.settings import Settings, instruction_set
-from stepdown.pricing.timeline import timeline_of
 
 _NO_VOL = 1e-6
 
 
-def simulate(position: Position, market: Market, settings: Settings) -> Result:
-    timeline = timeline_of(position)
+def obstacle(model: Model, settings: Settings) -> str | None:
+    cliquet = model.position.contract.ratchet is not None
+    return "a cliquet by the fast scheme" if cliquet and settings.scheme == "fast" else None
+
+
+def simulate(model: Model, settings: Settings) -> Result:
     scheme = settings.scheme
     if scheme == "auto":
         # With nothing to integrate, the daily scheme settles the one path in double precision.
-        assets = assets_of(market, position.contract.underlyings)
-        scheme = "fast" if any(asset.vol > _NO_VOL for asset in assets) else "daily"
+        moves = model.market.cir or any(path.vol.max() > _NO_VOL for path in model.paths)
+        scheme = "fast" if moves and model.position.contract.ratchet is None else "daily"
     estimate = _core.simulate(
-        timeline.core,
-        gbm_of(market, position.contract, timeline.days),
-        [discount(market, event.payment) for event in position.events],
+        model.problem,
         daily=scheme == "daily",
         sobol=settings.numbers == "sobol",
         seed=settings.seed,
@@ -31,12 +30,12 @@ def simulate(position: Position, market: Market, settings: Settings) -> Result:
         instruction_set=instruction_set(),
     )
     numbers = "Sobol" if settings.numbers == "sobol" else "pseudo-random"
+    method = f"{scheme} scheme, {numbers} numbers"
     return Result(
-        "monte-carlo",
         estimate.value,
         estimate.error,
         estimate.outcomes,
-        f"{scheme} scheme, {numbers} numbers",
+        method,
         int(settings.seed),
         estimate.paths,
     )

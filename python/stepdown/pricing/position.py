@@ -3,6 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass, replace
 
+from stepdown.errors import InputError
 from stepdown.market.market import Market, assets_of
 from stepdown.notes.contract import Contract, Event, State
 from stepdown.notes.note import Note
@@ -33,8 +34,24 @@ class Position:
             if index not in self.state.touched and barrier.until > self.today
         ]
 
+    @property
+    def is_path_dependent(self) -> bool:
+        """Whether the final fixing needs more than the last close."""
+        return len(self.contract.fixing_dates[0]) > 1
+
+    @property
+    def struck_in_advance(self) -> bool:
+        """Whether the initial levels are set although the strike date is still ahead."""
+        return self.contract.initial is not None and self.today < self.contract.strike_date
+
 
 def position_of(note: Note, market: Market) -> Position:
+    for argument, value, kind in (("note", note, Note), ("market", market, Market)):
+        if not isinstance(value, kind):
+            raise InputError(
+                f"{argument}: expected a {kind.__name__}, not {type(value).__name__}; "
+                f"read a file with stepdown.read_{argument}"
+            )
     contract, today = note._resolve(), market.date
     spots = tuple(asset.spot for asset in assets_of(market, contract.underlyings))
     if today > contract.maturity:

@@ -1,19 +1,22 @@
 """The one call that prices a note."""
 
+import math
 import warnings
 from typing import Literal
 
 from stepdown.errors import InputError
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
-from stepdown.pricing.model import discount
-from stepdown.pricing.monte_carlo import simulate
-from stepdown.pricing.position import Position, position_of
+from stepdown.periods import DAYS_A_YEAR
+from stepdown.pricing.engines import ENGINES, run
+from stepdown.pricing.model import Model, discounts
+from stepdown.pricing.position import position_of
 from stepdown.pricing.result import Result
 from stepdown.pricing.settings import Settings, one_of
-from stepdown.pricing.timeline import DAYS_A_YEAR
 from stepdown.pricing.valuation import Valuation
 from stepdown.values import exact
+
+REDEEMED = Result(0.0, 0.0, (), "already redeemed: only fixed cash is left")
 
 
 def price(
@@ -21,11 +24,11 @@ def price(
     market: Market,
     *,
     tolerance: float = 1e-4,
-    engine: Literal["auto", "monte-carlo"] = "auto",
+    engine: Literal["auto", "monte-carlo", "grid", "tree", "closed-form"] = "auto",
     seed: int = 1,
     threads: int | None = None,
     paths: int | None = None,
-    scheme: Literal["auto", "fast", "daily"] = "auto",
+    scheme: Literal["auto", "fast", "daily", "crank-nicolson", "implicit", "explicit"] = "auto",
     numbers: Literal["sobol", "pseudo"] = "sobol",
 ) -> Valuation:
     """Value a note on the market's date.
@@ -38,33 +41,33 @@ def price(
         seed: The same seed gives the same bits, on any number of threads.
         threads: By default every core that the process may use.
         paths: Simulate exactly this many paths instead of running to the tolerance.
-        scheme: "fast" simulates event dates and bridges where needed; "daily" steps every day.
+        scheme: "fast" simulates event dates and bridges where needed, and "daily" steps every
+            day. The others are a grid's time steps.
         numbers: Scrambled Sobol or pseudo-random.
 
     Raises:
         InputError: If the note, the market or an option cannot be used.
     """
-    for argument, value, kind in (("note", note, Note), ("market", market, Market)):
-        if not isinstance(value, kind):
-            raise InputError(
-                f"{argument}: expected a {kind.__name__}, not {type(value).__name__}; "
-                f"read a file with stepdown.read_{argument}"
-            )
-    one_of("engine", engine, ("auto", "monte-carlo"))
+    one_of("engine", engine, ("auto", *ENGINES))
     settings = Settings(tolerance, seed, threads, paths, scheme, numbers)
-    position = position_of(note, market)
-    if position.state.redeemed:
-        engine_name = "monte-carlo" if engine == "auto" else engine
-        result = Result(engine_name, 0.0, 0.0, (), "already redeemed: only fixed cash is left")
+    implied = settings.implied_engine()
+    if implied and engine not in ("auto", implied):
+        raise InputError(
+            f"engine: the paths, scheme or numbers given apply to {implied}, not to {engine}"
+        )
+    model = Model(position_of(note, market), market)
+    if model.position.state.redeemed:
+        used, result = implied or ("closed-form" if engine == "auto" else engine), REDEEMED
     else:
-        result = simulate(position, market, settings)
+        used, result = run(engine, model, settings)
     if paths is None and result.error > tolerance:
         message = f"the error is {result.error:.1e} of face; the tolerance could not be reached"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return _valuation(note, market, position, result)
+    return valuation_of(note, model, used, result)
 
 
-def _valuation(note: Note, market: Market, position: Position, result: Result) -> Valuation:
+def valuation_of(note: Note, model: Model, engine: str, result: Result) -> Valuation:
+    position = model.position
     contract, state, today = position.contract, position.state, position.today
     touched = {index: float(index in state.touched) for index in range(contract.state_barriers)}
     if state.redeemed:
@@ -81,11 +84,10 @@ def _valuation(note: Note, market: Market, position: Position, result: Result) -
         loss, *barriers = result.outcomes[len(events) :]
         open_states = (index for index in position.open_barriers if index in touched)
         touched.update(zip(list(open_states), barriers, strict=False))
-    fixed = sum(
-        float(exact(contract.face) * payment.amount) * discount(market, payment.date)
-        for payment in state.payments
-        if payment.date >= today
-    )
+    fixed = 0.0
+    if due := [payment for payment in state.payments if payment.date >= today]:
+        cash = [float(exact(contract.face) * payment.amount) for payment in due]
+        fixed = math.fsum(discounts(model.market, [payment.date for payment in due]) * cash)
     by_name = {contract.barriers[index].name: chance for index, chance in touched.items()}
     days_left = sum((day - today).days * chance for day, chance in redemptions.items())
     return Valuation(
@@ -95,10 +97,10 @@ def _valuation(note: Note, market: Market, position: Position, result: Result) -
         date=today,
         name=note.name,
         redemption_probabilities=redemptions,
-        knock_in_probability=by_name.get("knock_in"),
+        barrier_probabilities=by_name,
         loss_probability=loss,
         expected_life=days_left / DAYS_A_YEAR,
-        engine=result.engine,
+        engine=engine,
         method=result.method,
         seed=result.seed,
         paths=result.paths,

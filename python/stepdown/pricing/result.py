@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 
+class UnpricedError(Exception):
+    """An engine's refusal. Its text completes "cannot price ..."."""
+
+
 class Result(NamedTuple):
-    engine: str
     value: float
     """A fraction of face, like `error`."""
     error: float

@@ -10,6 +10,14 @@ from stepdown.errors import InputError, shown, suggest
 
 TIGHTEST_TOLERANCE = 1e-6
 _MOST_THREADS = 1024
+_SCHEMES = {
+    "auto": None,
+    "fast": "monte-carlo",
+    "daily": "monte-carlo",
+    "crank-nicolson": "grid",
+    "implicit": "grid",
+    "explicit": "grid",
+}
 
 
 def one_of(option: str, value: object, choices: Collection[str]) -> None:
@@ -17,7 +25,7 @@ def one_of(option: str, value: object, choices: Collection[str]) -> None:
         raise InputError(f"{option}: unknown choice {shown(value)}; {suggest(str(value), choices)}")
 
 
-def _whole(option: str, value: object, low: int, high: int) -> None:
+def check_whole(option: str, value: object, low: int, high: int) -> None:
     is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not is_whole or not low <= int(value) <= high:  # type: ignore[call-overload]
         raise InputError(
@@ -38,12 +46,19 @@ def instruction_set() -> str:
 
 @dataclass(frozen=True)
 class Settings:
-    tolerance: float
-    seed: int
-    threads: int | None
-    paths: int | None
-    scheme: str
-    numbers: str
+    tolerance: float = 1e-4
+    seed: int = 1
+    threads: int | None = None
+    paths: int | None = None
+    scheme: str = "auto"
+    numbers: str = "sobol"
+
+    def implied_engine(self) -> str | None:
+        """The only engine to which these options apply, if they single one out."""
+        simulates = self.paths is not None or self.numbers != "sobol"
+        if simulates and _SCHEMES[self.scheme] == "grid":
+            raise InputError(f"scheme: {self.scheme} is a grid's, and takes no paths or numbers")
+        return "monte-carlo" if simulates else _SCHEMES[self.scheme]
 
     def __post_init__(self) -> None:
         if not isinstance(self.tolerance, numbers.Real) or not (
@@ -53,10 +68,10 @@ class Settings:
                 f"tolerance: expected a fraction of face from {TIGHTEST_TOLERANCE:g} to below 1 "
                 f"(1e-4 is one basis point), not {shown(self.tolerance)}"
             )
-        _whole("seed", self.seed, 0, 2**64 - 1)
+        check_whole("seed", self.seed, 0, 2**64 - 1)
         if self.threads is not None:
-            _whole("threads", self.threads, 1, _MOST_THREADS)
+            check_whole("threads", self.threads, 1, _MOST_THREADS)
         if self.paths is not None:
-            _whole("paths", self.paths, _core.FEWEST_PATHS, _core.MOST_PATHS)
-        one_of("scheme", self.scheme, ("auto", "fast", "daily"))
+            check_whole("paths", self.paths, _core.FEWEST_PATHS, _core.MOST_PATHS)
+        one_of("scheme", self.scheme, _SCHEMES)
         one_of("numbers", self.numbers, ("sobol", "pseudo"))

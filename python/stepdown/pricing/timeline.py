@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from stepdown import _core
 from stepdown.notes.contract import Redemption, Trigger
+from stepdown.notes.replay import fixed_performances, fixings_so_far
+from stepdown.periods import DAYS_A_YEAR
 from stepdown.pricing.position import Position
-
-DAYS_A_YEAR = 365
 
 
 class Timeline(NamedTuple):
@@ -33,7 +33,18 @@ def _trigger(trigger: Trigger | None) -> tuple[float, float] | None:
     return None if trigger is None else (trigger.level, float(trigger.amount))
 
 
-def timeline_of(position: Position) -> Timeline:
+def _ratchet(position: Position) -> tuple[float, float, list[float]] | None:
+    contract = position.contract
+    if contract.ratchet is None:
+        return None
+    known = (
+        fixed_performances(contract, position.state, i) for i in range(len(contract.underlyings))
+    )
+    return (*contract.ratchet, [float(closes[-1]) if closes else 1.0 for closes in known])
+
+
+def timeline_of(position: Position, model_days: list[int]) -> Timeline:
+    """`model_days` are further days from today on which the model needs a step."""
     contract, today, events = position.contract, position.today, position.events
     barriers = [contract.barriers[index] for index in position.open_barriers]
     numbers = {index: number for number, index in enumerate(position.open_barriers)}
@@ -51,20 +62,16 @@ def timeline_of(position: Position) -> Timeline:
         is_open[offset(start) : offset(until) + 1] = watched
         wanted[offset(start) : offset(until) + 1] = watched.any(axis=1)
     marked = {today, start, *(event.date for event in events)}.union(*fixing_dates)
-    wanted[[offset(day) for day in marked]] = True
+    wanted[[*model_days, *(offset(day) for day in marked)]] = True
     days = wanted.nonzero()[0]
     step = dict(
         zip(marked, days.searchsorted([offset(day) for day in marked]).tolist(), strict=True)
     )
 
     weight = np.zeros((len(days), len(fixing_dates)))
-    known = [0.0] * len(fixing_dates)
     for asset, dates in enumerate(fixing_dates):
         for day in dates:
             weight[step[day], asset] = 1 / len(contract.fixing_dates[asset])
-    for asset, close in position.state.fixings:
-        assert contract.initial is not None
-        known[asset] += close / contract.initial[asset] / len(contract.fixing_dates[asset])
 
     core = _core.Timeline(
         sign=contract.sign,
@@ -92,6 +99,7 @@ def timeline_of(position: Position) -> Timeline:
         memory=contract.memory,
         owed=float(position.state.owed),
         fixing_weight=weight,
-        fixing_known=known,
+        fixing_known=[float(part) for part in fixings_so_far(contract, position.state)],
+        ratchet=_ratchet(position),
     )
     return Timeline(days, core)

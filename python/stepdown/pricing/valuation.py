@@ -15,15 +15,15 @@ class Valuation:
     price: float
     """In the units of `face`, like `error`."""
     error: float
-    """One standard error for a simulation."""
+    """One standard error for a simulation; the estimated discretisation error for a lattice."""
     face: float
     date: dt.date
     name: str | None
     """The note's, if it has one."""
     redemption_probabilities: dict[dt.date, float]
     """By observation date. They sum to 1: the last includes losses."""
-    knock_in_probability: float | None
-    """Of a knock-in before the note redeems; None if it has no knock-in."""
+    barrier_probabilities: dict[str, float]
+    """Of passing each barrier before the note redeems, by names like "knock_in"."""
     loss_probability: float
     """Of a redemption below face, monthly coupons aside."""
     expected_life: float
@@ -34,9 +34,15 @@ class Valuation:
     seed: int | None
     paths: int | None
 
+    @property
+    def knock_in_probability(self) -> float | None:
+        """None if the note has no knock-in."""
+        return self.barrier_probabilities.get("knock_in")
+
     def to_dict(self) -> dict[str, Any]:
         """Every field, as JSON can hold it."""
         result = {field.name: getattr(self, field.name) for field in fields(self)}
+        result["knock_in_probability"] = self.knock_in_probability
         result["date"] = self.date.isoformat()
         result["redemption_probabilities"] = {
             day.isoformat(): chance for day, chance in self.redemption_probabilities.items()
@@ -50,8 +56,8 @@ class Valuation:
             ("Price", f"{amount}  ({self.price / self.face:.2%} of face {self.face:,.15g})"),
             ("Valued on", self.date.isoformat()),
         ]
-        if self.knock_in_probability is not None:
-            rows.append(("Knock-in", f"{self.knock_in_probability:.1%}"))
+        for name, chance in self.barrier_probabilities.items():
+            rows.append((name.replace("_", "-", 1).replace("_", " ").capitalize(), f"{chance:.1%}"))
         run = "" if self.paths is None else f", {self.paths:,} paths, seed {self.seed}"
         return [
             *rows,

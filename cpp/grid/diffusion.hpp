@@ -1,0 +1,62 @@
+// Time steps for one layer. A field has a column for each node of the first asset and a row for
+// each of the second's, with a border of zeros.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "grid/band.hpp"
+#include "linear/table.hpp"
+
+namespace stepdown {
+
+enum class GridScheme : std::uint8_t { crank_nicolson, fully_implicit, fully_explicit, tree };
+
+// Of log performance, over some time.
+struct Move {
+    std::array<double, 2> variance{};
+    std::array<double, 2> drift{};
+    double covariance = 0;
+};
+
+struct Space {
+    std::array<Axis, 2> axes;
+    std::array<Differences, 2> differences;
+    int assets;
+    bool forwards;
+
+    Space(const std::array<Axis, 2>& from, int asset_count, bool is_forwards);
+    [[nodiscard]] Matrix field() const { return {axes[1].size() + 2, axes[0].size() + 2}; }
+};
+
+class Diffusion {
+public:
+    // Outside the windows the field is zero.
+    Diffusion(const Space& space, const std::array<Window, 2>& windows, GridScheme scheme);
+
+    // The first `damped` Crank-Nicolson steps are two implicit half steps each (Rannacher).
+    void advance(Matrix& field, const Move& whole, int steps, int damped);
+
+private:
+    struct Operators {
+        Move move;
+        std::array<Band, 2> generator;
+        std::array<Factored, 2> factored;
+    };
+
+    const Operators& operators(const Move& step);
+    [[nodiscard]] Band binomial(const Move& step) const;
+    void step_line(double* values, const Operators& with, bool half);
+    void step_plane(Matrix& field, const Operators& with, bool half);
+    void add_cross(const Matrix& field, double weight, Matrix& to);
+    void solve_plane(Matrix& field, const Operators& with) const;
+
+    const Space& space_;
+    std::array<Window, 2> windows_;
+    GridScheme scheme_;
+    std::vector<Operators> recent_;  // weekdays and weekends alternate between a few
+    Matrix change_, predicted_;
+    std::vector<double> line_;
+};
+
+}  // namespace stepdown

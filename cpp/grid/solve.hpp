@@ -1,0 +1,24 @@
+#pragma once
+
+#include <utility>
+
+#include "grid/lattice.hpp"
+
+namespace stepdown {
+
+struct GridEstimate : Estimate {
+    int refinement = 0;  // the finest that was run; 0 if even the first were too much work
+    std::array<int, 2> nodes{};
+    std::vector<std::pair<int, double>> raw;  // each refinement's own value
+};
+
+// Refines and extrapolates until the error meets the tolerance, or the next refinement would take
+// more than `most_work` node steps.
+GridEstimate solve(const Problem& problem, GridScheme scheme, double tolerance, double most_work,
+                   Workers& workers);
+
+// Empty values if they would number more than `most_values`.
+Slices solve_everywhere(const Problem& problem, int refinement, const std::vector<int>& days,
+                        double most_values, Workers& workers);
+
+}  // namespace stepdown

@@ -1,0 +1,221 @@
+"""What every note with early redemption shares."""
+
+import datetime as dt
+import re
+from abc import abstractmethod
+from dataclasses import replace
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator
+
+from stepdown import values
+from stepdown.notes import schedule, status
+from stepdown.notes.calendars import Calendars
+from stepdown.notes.contract import Barrier, Contract, Escape, Event, Redemption, State, Trigger
+from stepdown.notes.note import Note
+from stepdown.notes.redemption import ONE, ZERO, Segment, flat, redemption
+from stepdown.notes.schedule import MOST_DATES, Dates, Observation
+from stepdown.record import Record, fault
+from stepdown.values import Coupon, Flag, Level, Return, exact, percent
+
+_MOST_LIZARDS = 30
+
+
+def ladder(value: object) -> tuple[object, ...]:
+    """A list as it stands, or the steps of "90-90-85", which are per cent."""
+    if isinstance(value, str):
+        steps = re.split(r" ?[-,/] ?| ", " ".join(values.plain(value).split()))
+        value = [f"{step.removesuffix('%')}%" for step in steps]
+    return values.each(lambda step: step, value if values.is_list(value) else [value], MOST_DATES)
+
+
+def _flags(value: object) -> bool | tuple[bool, ...]:
+    if values.is_list(value):
+        return values.each(values.flag, value, _MOST_LIZARDS)
+    return values.flag(value)
+
+
+Count = Annotated[int, BeforeValidator(values.whole(0, MOST_DATES))]
+
+
+class Monthly(Record):
+    """A twelfth of the coupon, paid in each month that the worst underlying is at the barrier."""
+
+    barrier: Level
+    memory: Flag = False
+    """Whether missed coupons are caught up with the next one paid."""
+    dates: Dates | None = None
+    """By default each month from the strike date, and a call's own date in its month."""
+
+
+class Lizard(Record):
+    """Redeems at an observation that does not call, if no close so far was below the barrier."""
+
+    observation: Annotated[int, BeforeValidator(values.whole(1, MOST_DATES))]
+    """Counted from 1."""
+    barrier: Level
+    payout: Return
+    """The whole return, not a yearly rate."""
+
+
+class Autocallable(Note):
+    coupon: Coupon | None = None
+    """Yearly; it accrues by whole months."""
+    payouts: Annotated[tuple[Return, ...], BeforeValidator(ladder)] | None = None
+    """The whole return of each observation, in place of `coupon`."""
+    knock_in: Level | None = None
+    monitoring: Literal["close", "continuous"] = "close"
+    dummy: Return | None = None
+    """The whole return below the last level with no knock-in; by default the full coupon."""
+    fixed_redemption: Level | None = None
+    """What a loss repays in place of the worst performance: the digital put."""
+    floor: Level | None = None
+    monthly: Monthly | None = None
+    lizard: tuple[Lizard, ...] = ()
+
+    knocked_in: Flag | None = None
+    lizard_breached: Annotated[bool | tuple[bool, ...], BeforeValidator(_flags)] | None = None
+    missed_coupons: Count | None = None
+    unpaid_coupons: Count | None = None
+
+    @abstractmethod
+    def _levels(self, count: int) -> tuple[float, ...]:
+        """The call levels, given how many observations there are."""
+
+    def _sign(self) -> int:
+        return 1
+
+    def _resolve(self) -> Contract:
+        calendars = self._calendars()
+        observations = self._observations(calendars)
+        levels = self._levels(len(observations))
+        returns = self._returns(observations, levels)
+        barriers, escapes = self._barriers(observations)
+        calls = {
+            observation.date: Trigger(level, 1 + paid)
+            for observation, level, paid in zip(observations, levels, returns, strict=True)
+        }
+        coupons = self._coupons(observations, calendars)
+        events = tuple(
+            Event(
+                day,
+                calendars.add_business_days(day, self.payment_lag),
+                coupons.get(day),
+                calls.get(day),
+                escapes.get(day),
+            )
+            for day in sorted(calls.keys() | coupons.keys())
+        )
+        return Contract(
+            **self._common(calendars, observations),
+            sign=self._sign(),
+            events=events,
+            barriers=barriers,
+            redemption=self._redemption(returns[-1], levels[-1]),
+            memory=self.monthly is not None and self.monthly.memory,
+        )
+
+    def _returns(self, observations: list[Observation], levels: tuple[float, ...]) -> list[Decimal]:
+        for field, steps in (("levels", levels), ("payouts", self.payouts)):
+            if steps is not None and len(steps) != len(observations):
+                cure = "give one for each date" if self.dates or self.every else 'add every = "6m"'
+                raise fault(
+                    field,
+                    f"has {len(steps)} {field} for {len(observations)} observation dates; {cure}",
+                )
+        if self.payouts is not None:
+            if self.coupon is not None or self.monthly:
+                raise fault(
+                    "payouts", "replaces coupon and excludes monthly; give one or the other"
+                )
+            return [exact(payout) for payout in self.payouts]
+        if self.coupon is None:
+            raise fault("coupon", 'missing; give the yearly coupon (like "8%"), or payouts')
+        yearly = ZERO if self.monthly else exact(self.coupon)
+        return [yearly * observation.months / 12 for observation in observations]
+
+    def _coupons(
+        self, observations: list[Observation], calendars: Calendars
+    ) -> dict[dt.date, Trigger]:
+        if self.monthly is None or self.coupon is None:
+            return {}
+        last = observations[-1]
+        if self.monthly.dates:
+            listed = schedule.listed(
+                "monthly.dates", self.strike_date, self.monthly.dates, calendars
+            )
+            dates = [observation.date for observation in listed]
+            if dates[-1] > last.date:
+                raise fault(
+                    "monthly.dates", f"{dates[-1]} is after the last observation, {last.date}"
+                )
+        else:
+            own = {observation.months: observation.date for observation in reversed(observations)}
+            months = schedule.regular(self.strike_date, range(1, last.months + 1), calendars)
+            dates = [own.get(month.months, month.date) for month in months]
+        return dict.fromkeys(dates, Trigger(self.monthly.barrier, exact(self.coupon) / 12))
+
+    def _barrier(self, name: str, field: str, level: float, until: dt.date) -> Barrier:
+        below = self._sign() > 0
+        if level == 0 or (level > 1 if below else level < 1):
+            side = "above 0% and at most 100%" if below else "at least 100%"
+            raise fault(field, f"on a {self.type} note it must be {side}, not {percent(level)}")
+        continuous = name == "knock_in" and self.monitoring == "continuous"
+        return Barrier(name, level, below, continuous, until)
+
+    def _barriers(
+        self, observations: list[Observation]
+    ) -> tuple[tuple[Barrier, ...], dict[dt.date, Escape]]:
+        barriers, escapes = [], {}
+        if self.knock_in is not None:
+            barriers.append(
+                self._barrier("knock_in", "knock_in", self.knock_in, observations[-1].date)
+            )
+        elif self.dummy is not None or self.knocked_in:
+            field = "knocked_in" if self.knocked_in else "dummy"
+            raise fault(field, "applies only to a note with a knock_in; add one or remove this key")
+        if len(self.lizard) > _MOST_LIZARDS:
+            raise fault("lizard", f"has {len(self.lizard)} items; the limit is {_MOST_LIZARDS}")
+        for lizard in self.lizard:
+            if lizard.observation > len(observations):
+                raise fault(
+                    "lizard",
+                    f"no observation {lizard.observation}; the note has {len(observations)}",
+                )
+            day = observations[lizard.observation - 1].date
+            if day in escapes:
+                raise fault(
+                    "lizard", f"observation {lizard.observation} is listed twice; remove one"
+                )
+            escapes[day] = Escape(len(barriers), 1 + exact(lizard.payout))
+            barriers.append(
+                self._barrier(f"lizard_{lizard.observation}", "lizard.barrier", lizard.barrier, day)
+            )
+        return tuple(barriers), escapes
+
+    def _shortfall(self) -> list[Segment]:
+        """What maturity repays where nothing protects the holder."""
+        if self.fixed_redemption is not None:
+            return flat(exact(self.fixed_redemption))
+        return [(ZERO, ZERO, ONE) if self._sign() > 0 else (ZERO, 2 * ONE, -ONE)]
+
+    def _redemption(self, full_coupon: Decimal, last_level: float) -> tuple[Redemption, ...]:
+        states = [self._shortfall()]
+        if self.knock_in is not None:
+            states.insert(0, flat(1 + (full_coupon if self.dummy is None else exact(self.dummy))))
+        floor = exact(self.floor or 0)
+        return tuple(
+            redemption(segments, sign=self._sign(), floor=floor, called_from=last_level)
+            for segments in states
+        )
+
+    def _stated_past(self, contract: Contract, today: dt.date, known: frozenset[int]) -> State:
+        stated = [] if self.knock_in is None else [("knocked_in", self.knocked_in)]
+        stated += status.lizard_flags(contract, today, self.lizard_breached)
+        return replace(
+            super()._stated_past(contract, today, known),
+            touched=status.touched(contract, today, stated, known),
+            owed=status.missed(contract, today, self.missed_coupons),
+            payments=status.unpaid(contract, today, self.unpaid_coupons),
+        )

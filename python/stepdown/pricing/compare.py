@@ -1,0 +1,52 @@
+"""One note by every engine."""
+
+import time
+from typing import TYPE_CHECKING, Any
+
+from stepdown.market.market import Market
+from stepdown.notes.note import Note
+from stepdown.pricing.engines import ENGINES, attempt
+from stepdown.pricing.model import Model
+from stepdown.pricing.position import position_of
+from stepdown.pricing.price import REDEEMED, valuation_of
+from stepdown.pricing.result import UnpricedError
+from stepdown.pricing.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def comparison(note: Note, market: Market, settings: Settings) -> list[dict[str, Any]]:
+    position = position_of(note, market)
+    rows = []
+    for name in ENGINES:
+        row: dict[str, Any] = {"engine": name, "price": None, "error": None, "seconds": None}
+        start, model = time.perf_counter(), Model(position, market)
+        try:
+            result = REDEEMED if position.state.redeemed else attempt(name, model, settings)
+        except UnpricedError as reason:
+            row["method"] = f"cannot price {reason}"
+        else:
+            valuation = valuation_of(note, model, name, result)
+            row.update(price=valuation.price, error=valuation.error, method=valuation.method)
+            row["seconds"] = time.perf_counter() - start
+        rows.append(row)
+    return rows
+
+
+def compare(
+    note: Note,
+    market: Market,
+    *,
+    tolerance: float = 1e-4,
+    seed: int = 1,
+    threads: int | None = None,
+) -> "pd.DataFrame":
+    """Price a note by every engine, to check one method with another.
+
+    Returns a row for each engine that applies, with its price, error, seconds and method.
+    """
+    import pandas as pd
+
+    rows = comparison(note, market, Settings(tolerance, seed, threads))
+    return pd.DataFrame([row for row in rows if row["price"] is not None]).set_index("engine")

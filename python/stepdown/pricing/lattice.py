@@ -1,0 +1,88 @@
+"""The finite-difference and tree engines."""
+
+import numpy as np
+
+from stepdown import _core
+from stepdown.periods import DAYS_A_YEAR
+from stepdown.pricing.model import Model
+from stepdown.pricing.result import Result, UnpricedError
+from stepdown.pricing.settings import Settings
+
+SCHEMES = {
+    "crank-nicolson": _core.GridScheme.crank_nicolson,
+    "implicit": _core.GridScheme.implicit,
+    "explicit": _core.GridScheme.explicit,
+}
+_MOST_WORK = 4e9
+"""Node steps in one refinement: some tens of seconds."""
+_LEAST_VOL = 0.005
+_MOST_CORRELATION = 0.95
+"""Beyond it the density is too narrow for the axes, and the error estimate fails."""
+_MOST_DRIFT = 8
+"""In deviations over the note's life. Beyond it, central differences oscillate."""
+
+
+def _shared_obstacle(model: Model) -> str | None:
+    position = model.position
+    if model.market.cir:
+        return "a CIR rate"
+    if position.is_path_dependent:
+        return "an average or a cliquet"
+    if any(position.contract.barriers[index].continuous for index in position.open_barriers):
+        if any(model.cash_dividends(asset) for asset in model.assets):
+            return "a continuous barrier with cash dividends"
+        if position.struck_in_advance:
+            return "a continuous barrier that starts later"
+    days = model.timeline.days
+    moving = days[1:] > model.start
+    for path in model.paths:
+        vol, drift = path.vol[1:][moving], path.mean[-1] - path.mean[0]
+        variance = (vol**2 * np.diff(days)[moving]).sum() / DAYS_A_YEAR
+        if vol.min() < _LEAST_VOL or drift**2 > _MOST_DRIFT**2 * variance:
+            return "a volatility this low"
+    return None
+
+
+def grid_obstacle(model: Model, settings: Settings) -> str | None:
+    if len(model.assets) > 2:
+        return "more than two underlyings"
+    if len(model.assets) > 1 and abs(model.correlation[0, 1]) > _MOST_CORRELATION:
+        return f"a correlation beyond ±{_MOST_CORRELATION}"
+    if len(model.assets) > 1 and settings.scheme in ("implicit", "explicit"):
+        return f"two underlyings by the {settings.scheme} scheme"
+    return _shared_obstacle(model)
+
+
+def tree_obstacle(model: Model, settings: Settings) -> str | None:
+    position = model.position
+    if len(model.assets) > 1:
+        return "several underlyings"
+    if isinstance(model.assets[0].vol, dict):
+        return "volatility by tenor"
+    if sum(position.contract.barriers[index].continuous for index in position.open_barriers) > 1:
+        return "two continuous barriers"
+    return _shared_obstacle(model)
+
+
+def _solve(model: Model, settings: Settings, scheme: _core.GridScheme, method: str) -> Result:
+    estimate = _core.solve(
+        model.problem,
+        scheme=scheme,
+        tolerance=settings.tolerance,
+        most_work=_MOST_WORK,
+        threads=settings.threads or 0,
+    )
+    if estimate.refinement == 0:
+        raise UnpricedError("a note that needs so many nodes")
+    nodes = " × ".join(f"{count:,}" for count in estimate.nodes[: len(model.assets)])
+    return Result(estimate.value, estimate.error, estimate.outcomes, f"{method}, {nodes} nodes")
+
+
+def solve_grid(model: Model, settings: Settings) -> Result:
+    name = "crank-nicolson" if settings.scheme == "auto" else settings.scheme
+    method = "ADI" if len(model.assets) > 1 else name.replace("crank-nicolson", "Crank-Nicolson")
+    return _solve(model, settings, SCHEMES[name], method)
+
+
+def solve_tree(model: Model, settings: Settings) -> Result:
+    return _solve(model, settings, _core.GridScheme.tree, "Cox-Ross-Rubinstein")
