@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import stepdown as sd
 
 ROOT = Path(__file__).parents[1]
@@ -72,3 +74,11 @@ def python(*arguments, **options):
 
 def command(*arguments, **options):
     return python("-m", "stepdown", *arguments, **options)
+
+
+def vendor_file(path):
+    """Exchange and vendor data may not be redistributed, so it lives beside the checkout."""
+    file = ROOT.parent / "shared" / path
+    if not file.exists():
+        pytest.skip(f"needs the vendor data file ../shared/{path}")
+    return file

@@ -3,8 +3,13 @@
 The names in ``__all__`` are the public interface; the subpackages are private.
 """
 
-from stepdown.errors import InputError
+from stepdown.calibration.calibrate import Calibration, calibrate, fit_cir
+from stepdown.calibration.curves import fit_cir_to_curve, zero_curve
+from stepdown.calibration.returns import nearest_correlation
+from stepdown.calibration.short_rate import CirFit
+from stepdown.errors import InputError, InputWarning
 from stepdown.files.documents import read_market, read_note
+from stepdown.files.series import read_history, read_rates
 from stepdown.market.cir import Cir
 from stepdown.market.market import Asset, Market, Quanto
 from stepdown.market.terms import Curve
@@ -21,7 +26,9 @@ from stepdown.notes.protected import (
     PartialProtection,
     TwoWayKnockOut,
 )
+from stepdown.notes.shorthand import parse_terms
 from stepdown.notes.step_down import StepDown, StepUp
+from stepdown.notes.terms import Terms
 from stepdown.pricing.compare import compare
 from stepdown.pricing.price import price
 from stepdown.pricing.surface import Surface, surface
@@ -35,13 +42,16 @@ __all__ = [
     "Asset",
     "BondOption",
     "BullSpread",
+    "Calibration",
     "Cir",
+    "CirFit",
     "Cliquet",
     "Curve",
     "Digital",
     "FlatCallable",
     "HiFive",
     "InputError",
+    "InputWarning",
     "KnockOut",
     "Lizard",
     "Market",
@@ -53,12 +63,21 @@ __all__ = [
     "StepDown",
     "StepUp",
     "Surface",
+    "Terms",
     "TwoWayKnockOut",
     "Valuation",
     "Warrant",
+    "calibrate",
     "compare",
+    "fit_cir",
+    "fit_cir_to_curve",
+    "nearest_correlation",
+    "parse_terms",
     "price",
+    "read_history",
     "read_market",
     "read_note",
+    "read_rates",
     "surface",
+    "zero_curve",
 ]

@@ -1,4 +1,4 @@
-"""The one exception that bad input raises."""
+"""The one exception that bad input raises, and the one warning."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """A note, market, file or option that cannot be used. The message names the cause and cure."""
+
+
+class InputWarning(UserWarning):
+    """Input that can be used, but may not be what was meant."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -142,7 +142,7 @@ def name(value: object) -> str:
         raise InputError(f"expected a name of 1 to {_LONGEST_TEXT} characters, not {shown(value)}")
     if any(unicodedata.category(character) in ("Cc", "Cs") for character in value.strip()):
         raise InputError(f"{shown(value)} holds a control character; remove it")
-    return unicodedata.normalize("NFC", value.strip())
+    return unicodedata.normalize("NFC", " ".join(value.split()))
 
 
 def is_list(value: object) -> bool:

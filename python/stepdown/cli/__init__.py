@@ -8,13 +8,15 @@ from typing import Annotated
 import typer
 
 import stepdown
+from stepdown.cli.calibrate import calibrate
 from stepdown.cli.compare import compare
 from stepdown.cli.example import example
+from stepdown.cli.inspect import history, schema, terms
 from stepdown.cli.price import price
 from stepdown.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (price, compare, example):
+for _command in (price, compare, terms, history, calibrate, example, schema):
     app.command()(_command)
 
 

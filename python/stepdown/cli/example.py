@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from stepdown.cli.shared import AsJson, emit
+from stepdown.cli.shared import AsJson, Force, emit
 from stepdown.display import text_table
 from stepdown.errors import InputError, shown, suggest
 
@@ -39,7 +39,7 @@ def example(
     name: Annotated[str, typer.Argument(help="Which example; see --list.")] = "step-down",
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write.")] = Path(),
     show_list: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
-    force: Annotated[bool, typer.Option("--force", help="Overwrite existing files.")] = False,
+    force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """Write a commented note.toml and market.toml to start from."""

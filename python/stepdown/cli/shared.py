@@ -19,6 +19,7 @@ MarketFile = Annotated[
 Tolerance = Annotated[float, typer.Option(help="The wanted error, as a fraction of face.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same bits.")]
 Threads = Annotated[int | None, typer.Option(help="By default, every core.")]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite existing files.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
@@ -26,8 +27,13 @@ def emit(readable: object, fields: Mapping[str, object], as_json: bool) -> None:
     print(json.dumps(fields, indent=2, allow_nan=False) if as_json else readable)
 
 
+def refuse_overwrite(path: Path | None, force: bool) -> None:
+    if path and not force and path.exists():
+        raise InputError(f"{path} exists; choose another name, or use --force")
+
+
 @contextmanager
-def blaming(note: Path, market: Path) -> Iterator[None]:
+def blaming(note: object, market: Path) -> Iterator[None]:
     """Names the file at fault when a sound note and a sound market do not fit each other."""
     try:
         yield

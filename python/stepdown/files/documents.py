@@ -1,8 +1,9 @@
 """Note and market files."""
 
 import json
+import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from stepdown.notes.kinds import build_note
 from stepdown.notes.note import Note
 
 _MOST_MEGABYTES = 32
+_DEEPEST = 16
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -28,30 +30,58 @@ def _json(text: str) -> object:
     return json.loads(text, object_pairs_hook=_without_repeats)
 
 
-_PARSERS: dict[str, Callable[[str], object]] = {"toml": tomllib.loads, "json": _json}
+def _yaml(text: str) -> object:
+    from stepdown.files.yaml_text import parse_yaml
+
+    return parse_yaml(text, _DEEPEST)
+
+
+def _check_depth(fields: object) -> None:
+    level = [fields]
+    for _ in range(_DEEPEST + 1):
+        nested = (item for item in level if isinstance(item, dict | list))
+        level = [
+            inner
+            for item in nested
+            for inner in (item.values() if isinstance(item, dict) else item)
+        ]
+    if level:
+        raise RecursionError
+
+
+def _form(path: FilePath, text: str) -> str:
+    suffix = Path(path).name.lower().removesuffix(".txt").rpartition(".")[2].replace("yml", "yaml")
+    if suffix in _PARSERS:
+        return suffix
+    if text.lstrip().startswith("{"):
+        return "json"
+    return "yaml" if re.search(r"^\w+:", text, re.MULTILINE) else "toml"
+
+
+_PARSERS: dict[str, Callable[[str], object]] = {"toml": tomllib.loads, "json": _json, "yaml": _yaml}
 
 
 def _read(path: FilePath) -> dict[str, Any]:
     text = decode(read_bytes(path, _MOST_MEGABYTES))
-    form = Path(path).suffix.lower().lstrip(".")
-    if form not in _PARSERS:
-        form = "json" if text.lstrip().startswith("{") else "toml"
+    form = _form(path, text)
     try:
         fields = _PARSERS[form](text)
+        _check_depth(fields)
     except InputError:
         raise
     except RecursionError:
-        raise InputError("is nested too deeply to be a note or market") from None
+        raise InputError(f"is nested too deeply; the limit is {_DEEPEST} levels") from None
     except ValueError as error:
         hint = '; text and percentages need straight quotes, like "8%"' if form == "toml" else ""
         raise InputError(f"not valid {form.upper()}: {error}{hint}") from None
     if not isinstance(fields, dict) or not fields:
         raise InputError("holds no keys; `stepdown example` writes files to start from")
+    fields.pop("$schema", None)
     return fields
 
 
 def read_note(path: FilePath) -> Note:
-    """Read a note from a TOML or JSON file."""
+    """Read a note from a TOML, JSON or YAML file."""
     with naming(path):
         fields = _read(path)
         if "assets" in fields and "underlyings" not in fields:
@@ -59,8 +89,22 @@ def read_note(path: FilePath) -> Note:
         return build_note(fields)
 
 
+def market_text(market: Market, notes: Sequence[str]) -> str:
+    """TOML that reads back as the same market."""
+    import tomli_w
+
+    fields = market.model_dump(mode="json", exclude_none=True, exclude_defaults=True)
+    matrix = fields.pop("correlation") if isinstance(market.correlation, tuple) else []
+    rows = "".join(f"  {list(row)},\n" for row in matrix)
+    comments = "".join(
+        f"# {''.join(c if c.isprintable() else ' ' for c in note)}\n" for note in notes
+    )
+    keys, gap, tables = tomli_w.dumps({**fields, "date": market.date}).partition("\n[")
+    return comments + keys + (f"correlation = [\n{rows}]\n" if rows else "") + gap + tables
+
+
 def read_market(path: FilePath) -> Market:
-    """Read a market from a TOML or JSON file."""
+    """Read a market from a TOML, JSON or YAML file."""
     with naming(path):
         fields = _read(path)
         if "underlyings" in fields and "assets" not in fields:

@@ -3,7 +3,7 @@
 import codecs
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from stepdown.errors import InputError
@@ -43,6 +43,27 @@ def read_bytes(path: FilePath, most_megabytes: int) -> bytes:
     if len(data) > most_megabytes * 2**20:
         raise InputError(f"is larger than the limit of {most_megabytes} MB")
     return data
+
+
+def write_atomically(path: FilePath, data: bytes) -> None:
+    """A failed or killed write leaves any earlier file as it was."""
+    target = Path(os.path.realpath(path))
+    partial = target.parent / f".{target.name}.{os.getpid()}.partial"
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path}: is not a plain file; choose another name")
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            partial.chmod(target.stat().st_mode)
+        partial.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:

@@ -74,9 +74,14 @@ class Curve(Record):
 
 def curve_integral(curve: Curve, today: dt.date, years: Floats) -> Floats:
     """Minus the log of each discount factor."""
-    days, rates = pillars(curve.rates, today)
+    return interpolated_integral(*pillars(curve.rates, today), curve.interpolation, years)
+
+
+def interpolated_integral(
+    days: NDArray[np.intp], rates: Floats, method: str, years: Floats
+) -> Floats:
     knots = days / DAYS_A_YEAR
-    if curve.interpolation == "cubic-spline" and len(knots) > 1:
+    if method == "cubic-spline" and len(knots) > 1:
         from scipy.interpolate import CubicSpline
 
         spline = CubicSpline(knots, rates, bc_type="natural")

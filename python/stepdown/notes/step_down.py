@@ -1,13 +1,14 @@
 """Step-down notes and their mirror image."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field, model_validator
 
 from stepdown import values
 from stepdown.errors import InputError, shown
 from stepdown.notes.autocallable import Autocallable, ladder
 from stepdown.notes.schedule import MOST_DATES
+from stepdown.notes.structure import expand
 from stepdown.values import Level
 
 
@@ -24,6 +25,14 @@ class StepDown(Autocallable):
     type: Literal["step-down", "step-up"] = "step-down"
     levels: Annotated[tuple[Level, ...], BeforeValidator(_levels)]
     """The call level of each observation."""
+    structure: str | None = Field(default=None, exclude=True, repr=False)
+    """Broker shorthand. It is spelt out into the other fields, and not kept."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_out(cls, fields: Any) -> Any:
+        has_structure = isinstance(fields, dict) and fields.get("structure") is not None
+        return expand(fields, cls) if has_structure else fields
 
     def _levels(self, count: int) -> tuple[float, ...]:
         return self.levels

@@ -1,5 +1,6 @@
 """The engines, and the choice among them."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -33,14 +34,10 @@ def attempt(name: str, model: Model, settings: Settings) -> Result:
 
 def _grid_is_quicker(model: Model, settings: Settings) -> bool:
     """A rule fitted to bench/engines.py. It reads no clock, so the choice repeats."""
-    if not model.position.open_barriers:
-        return len(model.assets) == 1 or settings.tolerance < 5e-5
-    years = model.days_left / 365
-    return (
-        settings.tolerance * years < 1e-4
-        if len(model.assets) == 1
-        else settings.tolerance * years**0.5 < 1.5e-5
-    )
+    years, has_barrier = model.days_left / 365, bool(model.position.open_barriers)
+    if len(model.assets) == 1:
+        return not has_barrier or settings.tolerance * years < 1e-4
+    return settings.tolerance * math.sqrt(years) < (1e-5 if has_barrier else 5e-6)
 
 
 def _candidates(model: Model, settings: Settings) -> Iterator[str]:

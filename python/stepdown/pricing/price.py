@@ -7,12 +7,13 @@ from typing import Literal
 from stepdown.errors import InputError
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
+from stepdown.options import one_of
 from stepdown.periods import DAYS_A_YEAR
 from stepdown.pricing.engines import ENGINES, run
 from stepdown.pricing.model import Model, discounts
 from stepdown.pricing.position import position_of
 from stepdown.pricing.result import Result
-from stepdown.pricing.settings import Settings, one_of
+from stepdown.pricing.settings import Settings
 from stepdown.pricing.valuation import Valuation
 from stepdown.values import exact
 

@@ -2,11 +2,11 @@
 
 import numbers
 import os
-from collections.abc import Collection
 from dataclasses import dataclass
 
 from stepdown import _core
 from stepdown.errors import InputError, shown, suggest
+from stepdown.options import check_whole, one_of
 
 TIGHTEST_TOLERANCE = 1e-6
 _MOST_THREADS = 1024
@@ -18,19 +18,6 @@ _SCHEMES = {
     "implicit": "grid",
     "explicit": "grid",
 }
-
-
-def one_of(option: str, value: object, choices: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{option}: unknown choice {shown(value)}; {suggest(str(value), choices)}")
-
-
-def check_whole(option: str, value: object, low: int, high: int) -> None:
-    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    if not is_whole or not low <= int(value) <= high:  # type: ignore[call-overload]
-        raise InputError(
-            f"{option}: expected a whole number from {low} to {high}, not {shown(value)}"
-        )
 
 
 def instruction_set() -> str:

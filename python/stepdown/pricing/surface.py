@@ -14,10 +14,11 @@ from stepdown.market.market import Market
 from stepdown.market.terms import Floats
 from stepdown.notes.note import Note
 from stepdown.notes.status import implies
+from stepdown.options import check_whole
 from stepdown.pricing.lattice import grid_obstacle
 from stepdown.pricing.model import Model, discounts
 from stepdown.pricing.position import position_of
-from stepdown.pricing.settings import Settings, check_whole
+from stepdown.pricing.settings import Settings
 
 _MOST_GIGABYTES = 2
 

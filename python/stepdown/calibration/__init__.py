@@ -1,0 +1,1 @@
+"""Estimating a market from history and quotes."""

@@ -1,0 +1,90 @@
+"""Volatility and correlation from closes."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stepdown.calibration.window import FEWEST_RETURNS, Window
+from stepdown.errors import InputError
+from stepdown.market.history import History
+from stepdown.market.terms import Floats
+
+
+def _covariance(returns: Floats, decay: float | None) -> Floats:
+    """Of the rows: the sample's, or exponentially weighted about a mean of zero."""
+    if decay is None:
+        return np.atleast_2d(np.cov(returns))
+    weights = decay ** np.arange(returns.shape[1])[::-1]
+    return np.asarray((returns * weights) @ returns.T / weights.sum())
+
+
+@dataclass(frozen=True)
+class Estimator:
+    window: Window
+    days_a_year: float
+    decay: float | None = None
+    weekly: bool = False
+
+    def vol(self, closes: History) -> float:
+        """From the closes of the window, on the asset's own trading days."""
+        gap = float(np.median(np.diff(closes.days).astype(int)))
+        if gap > 4:
+            raise InputError(
+                f"{closes.source}: its closes are {gap:g} days apart; give daily closes"
+            )
+        returns = np.diff(np.log(closes.values))[None]
+        return math.sqrt(_covariance(returns, self.decay)[0, 0] * self.days_a_year)
+
+    def correlation(self, first: History, second: History, *, rate: bool = False) -> float:
+        """Over the days that both have, so that each pair of returns spans the same time.
+
+        With `rate`, the second series counts by the change in its square root (Hwang, 2007).
+        """
+        days, left, right = np.intersect1d(first.days, second.days, True, True)
+        pair = f"{first.name} with {second.name}"
+        kept = self.window.of(replace(first, days=days, values=left.astype(float)), pair).days
+        index, decay = days.searchsorted(kept), self.decay
+        if self.weekly:
+            weeks_back = (kept[-1] - kept).astype(int) // 7
+            index, decay = index[np.diff(weeks_back, append=-1) != 0], decay and decay**5
+            if len(index) <= FEWEST_RETURNS:
+                raise InputError(f"{pair}: the window holds only {len(index)} weeks; lengthen it")
+        other = second.values[right[index]]
+        if rate and other.min() < 0:
+            raise InputError(f"{second.source}: a CIR rate cannot be negative; change the window")
+        levels = np.array(
+            [np.log(first.values[left[index]]), np.sqrt(other) if rate else np.log(other)]
+        )
+        covariance = _covariance(np.diff(levels), decay)
+        for history, variance in zip((first, second), covariance.diagonal(), strict=True):
+            if variance == 0:
+                raise InputError(
+                    f"{history.source}: never moves in the window, so it has no correlation"
+                )
+        return float(np.clip(covariance[0, 1] / np.sqrt(covariance.diagonal().prod()), -1, 1))
+
+
+def nearest_correlation(matrix: ArrayLike) -> Floats:
+    """The correlation matrix nearest to a symmetric one, by Higham's alternating projections."""
+    try:
+        current = np.array(matrix, dtype=float)
+    except (TypeError, ValueError):
+        current = np.empty(0)
+    square = current.ndim == 2 and 0 < len(current) == current.shape[1]
+    if not square or not np.isfinite(current).all() or not np.allclose(current, current.T):
+        raise InputError("matrix: expected a square, symmetric matrix of finite numbers")
+    correction = np.zeros_like(current)
+    for _ in range(2000):
+        shifted = current - correction
+        variances, vectors = np.linalg.eigh(shifted)
+        possible = (vectors * np.maximum(variances, 0)) @ vectors.T
+        correction, before, current = possible - shifted, current, possible.copy()
+        np.fill_diagonal(current, 1)
+        if max(np.abs(current - before).max(), np.abs(current - possible).max()) < 1e-12:
+            break
+    scale = np.sqrt(np.maximum(possible.diagonal(), 1e-300))
+    result = np.clip((possible + possible.T) / 2 / np.outer(scale, scale), -1, 1)
+    np.fill_diagonal(result, 1)
+    return np.asarray(result)

@@ -1,0 +1,55 @@
+"""The stretch of history that an estimate may see."""
+
+import datetime as dt
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from stepdown.errors import InputError, InputWarning
+from stepdown.market.history import History
+
+FEWEST_RETURNS = 10
+_LONGEST_CLOSURE = 12
+"""Days. Korea's longest run of holidays, in 2017, left 11 between two closes."""
+
+
+@dataclass(frozen=True)
+class Window:
+    end: dt.date
+    returns: int | None = None
+    """How many, counted back from `end`; or all since `start`."""
+    start: dt.date | None = None
+
+    def of(self, history: History, what: str | None = None) -> History:
+        seen = history.between(self.start, self.end)
+        needed = (self.returns or FEWEST_RETURNS) + 1
+        if len(seen) < needed:
+            raise InputError(
+                f"{what or history.source}: has {len(seen)} days up to {self.end}, and the window "
+                f"needs {needed}; give more history, or change the window or the date"
+            )
+        seen = seen.tail(needed) if self.returns else seen
+        gaps = np.diff(seen.days).astype(int)
+        if what is None and gaps.max() > max(_LONGEST_CLOSURE, 3 * np.median(gaps)):
+            at = int(gaps.argmax())
+            message = (
+                f"{history.source}: has nothing between {seen.date(at)} and {seen.date(at + 1)}"
+            )
+            warnings.warn(f"{message}; that counts as one step", InputWarning, stacklevel=3)
+        return seen
+
+
+def latest(history: History, date: dt.date) -> History:
+    """The last figure on or before the date, which must be recent."""
+    seen = history.between(None, date).tail(1)
+    if not len(seen) or (date - seen.date(0)).days > _LONGEST_CLOSURE:
+        last = f"its last is of {seen.date(0)}" if len(seen) else f"it starts on {history.date(0)}"
+        raise InputError(
+            f"{history.source}: has no figure for {date} ({last}); change the date or the file"
+        )
+    return seen
+
+
+def span(history: History) -> str:
+    return f"{len(history) - 1} returns, {history.date(0)} to {history.date(-1)}"

@@ -1,0 +1,61 @@
+"""The options that say which histories to read, and how."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stepdown import values
+from stepdown.errors import InputError
+from stepdown.files.layout import field_of
+from stepdown.files.series import Reading, read_one, read_series
+from stepdown.market.history import History
+
+HistoryFiles = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--history",
+        metavar="NAME=FILE",
+        help=(
+            "Closes of one asset (NAME=FILE::COLUMN picks a column), or a FILE with a column each."
+        ),
+    ),
+]
+Adjusted = Annotated[bool, typer.Option("--adjusted", help="Read adjusted closes.")]
+DateOrder = Annotated[
+    str | None, typer.Option(help="ymd, dmy or mdy, where a file leaves it open.")
+]
+DecimalMark = Annotated[
+    str | None, typer.Option("--decimal", help='"." or ",", where a file leaves it open.')
+]
+
+
+def pairs(option: str, items: Sequence[str] | None) -> dict[str, str]:
+    table: dict[str, str] = {}
+    for item in items or ():
+        key, equals, value = item.partition("=")
+        if not equals or key.strip() in table:
+            raise InputError(f"{option}: expected NAME=VALUE, each name once, not {item!r}")
+        table[key.strip()] = value.strip()
+    return table
+
+
+def one_history(text: str, reading: Reading, name: str | None = None) -> History:
+    path, _, column = text.partition("::")
+    return read_one(Path(path).expanduser(), reading, column or name, strict=bool(column))
+
+
+def histories(items: Sequence[str] | None, reading: Reading) -> dict[str, History]:
+    found: list[tuple[str, History]] = []
+    for item in items or ():
+        name, equals, path = item.partition("=")
+        if equals:
+            found.append((values.name(name), one_history(path, reading, name.strip())))
+            continue
+        each = read_series(Path(item), reading)
+        if len(each) == 1 and field_of(each[0].name)[0]:
+            raise InputError(f"--history: say whose closes these are, like --history NAME={item}")
+        found += [(history.name, history) for history in each]
+    values.distinct(tuple(name for name, _ in found))
+    return dict(found)

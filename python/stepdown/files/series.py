@@ -1,0 +1,299 @@
+"""Price and rate histories from tables."""
+
+import datetime as dt
+import itertools
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from stepdown import values
+from stepdown.errors import InputError, InputWarning, shown, suggest
+from stepdown.files import cells
+from stepdown.files.layout import Column, Layout, cell, find_layout
+from stepdown.files.tables import Source, is_pandas, read_table, source_name
+from stepdown.files.text import naming
+from stepdown.market.history import History
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Histories: TypeAlias = "Source | Mapping[str, Source | History]"
+"""One table with a column for each asset, or a source for each name."""
+
+_SPLIT = 1.45
+"""No Korean share can move this much in a day, and 3 for 2 is the smallest usual split."""
+_LARGEST_BARE_RATE = 0.5
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a table where it does not say."""
+
+    adjusted: bool = False
+    date_order: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    rates: bool = False
+
+    def __post_init__(self) -> None:
+        if self.date_order not in (None, *cells.DATE_ORDERS):
+            raise InputError(f"date_order: expected ymd, dmy or mdy, not {shown(self.date_order)}")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f'decimal: expected "." or ",", not {shown(self.decimal)}')
+
+
+def _closes(layout: Layout, adjusted: bool) -> list[Column]:
+    """The best column of each asset."""
+    for field in ("adjusted",) if adjusted else ("close", "adjusted"):
+        if found := [column for column in layout.columns if column.field == field]:
+            best = min(column.rank for column in found)
+            return [
+                column
+                for column in found
+                if column.rank == best
+                or (
+                    column.name
+                    and all(
+                        column.name != other.name or other.rank >= column.rank for other in found
+                    )
+                )
+            ]
+    headers = ", ".join(column.labels[0] for column in layout.columns[:20] if column.labels)
+    if (
+        adjusted
+        or not layout.columns
+        or any(
+            column.field and column.labels[0].lower() not in ("no", "번호")
+            for column in layout.columns
+        )
+    ):
+        wanted = "adjusted close" if adjusted else "close"
+        raise InputError(
+            f"has no {wanted} column among {headers or 'its numbers'}; name the column"
+        )
+    return [column for column in layout.columns if not column.field]
+
+
+def _title(column: Column) -> str:
+    return column.name or (column.labels[0] if column.labels else f"column {column.index + 1}")
+
+
+def _candidates(
+    layout: Layout, reading: Reading, wanted: str | None, strict: bool
+) -> list[tuple[str, Column, list[int]]]:
+    """Each series' name, column and rows. If not `strict`, a lone series matches any name."""
+    by_header = [
+        c
+        for c in layout.columns
+        if strict
+        and wanted
+        and wanted.casefold()
+        in (f"column {c.index + 1}", *(label.casefold() for label in c.labels))
+    ]
+    columns = by_header if len(by_header) == 1 else _closes(layout, reading.adjusted)
+    found = [(_title(column), column, layout.body) for column in columns]
+    if layout.symbol is not None and len(columns) == 1:
+        groups: dict[str, list[int]] = {}
+        for index in layout.body:
+            groups.setdefault(str(cell(layout.table.rows[index], layout.symbol)), []).append(index)
+        found = [(name, columns[0], rows) for name, rows in groups.items()]
+    if wanted is None or (len(found) == 1 and (len(by_header) == 1 or not strict)):
+        return found
+    chosen = [
+        entry
+        for entry in found
+        if values.plain(entry[0]).casefold() == values.plain(wanted).casefold()
+    ]
+    if not chosen:
+        raise InputError(
+            f"has no column {wanted!r}; {suggest(wanted, [name for name, _, _ in found])}"
+        )
+    return chosen
+
+
+def _figures(layout: Layout, column: Column, rows: list[int], reading: Reading) -> list[float]:
+    table = layout.table
+    raw = [cell(table.rows[index], column.index) for index in rows]
+    others = (cell(table.rows[i], c.index) for i in layout.body[:2000] for c in layout.columns[:50])
+    mark = reading.decimal or cells.decimal_mark(itertools.chain(raw, others), table.separator)
+    figures = []
+    for index, value in zip(rows, raw, strict=True):
+        try:
+            figures.append(cells.read_number(value, mark))
+            if not reading.rates and (figures[-1] <= 0 or str(value).endswith("%")):
+                raise InputError(
+                    f"a close must be a positive price, not {shown(value)}; correct or "
+                    "remove the row"
+                )
+        except InputError as error:
+            raise InputError(f"{table.where(index)}, {_title(column)}: {error}") from None
+    if not reading.rates:
+        return figures
+    marked = ["%" in values.plain(str(value)) for value in raw]
+    whole = any("%" in label for label in column.labels) or any(
+        abs(x) >= _LARGEST_BARE_RATE for x, own in zip(figures, marked, strict=True) if not own
+    )
+    rates = [
+        float(values.exact(x) / 100) if own or whole else x
+        for x, own in zip(figures, marked, strict=True)
+    ]
+    for index, value, rate, own in zip(rows, raw, rates, marked, strict=True):
+        if abs(rate) > 1 or (any(marked[:1]) and not own and not whole):
+            raise InputError(
+                f'{table.where(index)}: {shown(value)} is unclear as a rate; write it like "3.5%"'
+            )
+    return rates
+
+
+def _series(
+    layout: Layout, column: Column, body: list[int], reading: Reading
+) -> dict[dt.date, tuple[float, int]]:
+    """By date, the figure and its row."""
+    table = layout.table
+    rows = [index for index in body if not cells.is_missing(cell(table.rows[index], column.index))]
+    dated = [index for index in body if cell(table.rows[index], column.dates) != ""]
+    dated = sorted({*dated, *rows}) if len(rows) != len(body) else body
+    raw = [cell(table.rows[index], column.dates) for index in dated]
+    days = cells.read_dates(
+        raw, lambda i: table.where(dated[i]), reading.date_order, serials=layout.serials
+    )
+    day_of = dict(zip(dated, days, strict=True))
+    series: dict[dt.date, tuple[float, int]] = {}
+    for index, figure in zip(rows, _figures(layout, column, rows, reading), strict=True):
+        earlier, row = series.setdefault(day_of[index], (figure, index))
+        if earlier != figure:
+            raise InputError(
+                f"{table.where(index)}: {day_of[index]} is given as {figure:.15g}, but as "
+                f"{earlier:.15g} "
+                f"in {table.where(row)}; remove one"
+            )
+    if not series:
+        raise InputError(f"{_title(column)} holds no figures")
+    return dict(sorted(series.items()))
+
+
+def _warn_of_splits(history: History, where: list[str], source: str) -> None:
+    ratio = history.values[1:] / history.values[:-1]
+    close = np.diff(history.days) <= np.timedelta64(31, "D")
+    jumps = np.flatnonzero(close & ((ratio > _SPLIT) | (ratio < 1 / _SPLIT)))
+    if len(jumps):
+        at, more = int(jumps[0]) + 1, f" (and {len(jumps) - 1} more such jumps)" * (len(jumps) > 1)
+        warnings.warn(
+            f"{source}: {where[at]}: {history.name} goes from {history.values[at - 1]:.15g} to "
+            f"{history.values[at]:.15g} on {history.date(at)}{more}; if that is a split, "
+            "use adjusted closes",
+            InputWarning,
+            stacklevel=4,
+        )
+
+
+def read_series(
+    source: Source, reading: Reading, wanted: str | None = None, *, strict: bool = True
+) -> list[History]:
+    name = source_name(source)
+    with naming(name):
+        layout = find_layout(read_table(source, sheet=reading.sheet))
+        found: list[History] = []
+        for title, column, rows in _candidates(layout, reading, wanted, strict):
+            if any(title == other.name for other in found):
+                raise InputError(
+                    f'has two columns called {title!r}; rename one, or ask for "column '
+                    f'{column.index + 1}"'
+                )
+            series = _series(layout, column, rows, reading)
+            days = np.fromiter((day.toordinal() - 719163 for day in series), np.int64).astype(
+                "datetime64[D]"
+            )
+            header = column.labels[0] if column.field else title
+            origin = f"{name if is_pandas(source) else Path(name).name}, {header}"
+            found.append(
+                History(title, days, np.array([figure for figure, _ in series.values()]), origin)
+            )
+            if not reading.rates:
+                _warn_of_splits(
+                    found[-1], [layout.table.where(row) for _, row in series.values()], name
+                )
+            if column.field == "adjusted" and not reading.adjusted and wanted not in column.labels:
+                warnings.warn(
+                    f"{name}: has no plain close, so {header} is used", InputWarning, stacklevel=3
+                )
+        return found
+
+
+def read_one(
+    source: "Source | History", reading: Reading, wanted: str | None = None, *, strict: bool = True
+) -> History:
+    if isinstance(source, History):
+        return source
+    found = read_series(source, reading, wanted, strict=strict)
+    if len(found) > 1:
+        names = ", ".join(history.name for history in found[:20])
+        raise InputError(f"{source_name(source)}: holds several series ({names}); name the column")
+    return found[0]
+
+
+def gather(histories: Histories, names: tuple[str, ...] | None = None) -> dict[str, History]:
+    """A history for each of the names, or else for everything given."""
+    if not isinstance(histories, Mapping):
+        if names and len(names) == 1:
+            return {
+                names[0]: replace(
+                    read_one(histories, Reading(), names[0], strict=False), name=names[0]
+                )
+            }
+        histories = {history.name: history for history in read_series(histories, Reading())}
+    given = values.by_name(lambda source: source, histories, 10_000)
+    for name in names or ():
+        if name not in given:
+            raise InputError(
+                f"history: {name!r} is missing; add it, or {suggest(name, given or ['any'])}"
+            )
+    if not given:
+        raise InputError("history: is empty; give a price file for each asset")
+    return {
+        name: replace(read_one(given[name], Reading(), name, strict=False), name=name)
+        for name in names or given
+    }
+
+
+def read_history(
+    source: Source,
+    column: str | None = None,
+    *,
+    adjusted: bool = False,
+    date_order: Literal["ymd", "dmy", "mdy"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    sheet: str | None = None,
+) -> "pd.Series[Any]":
+    """Read daily closes from a CSV file, a workbook or a pandas object, oldest first.
+
+    Args:
+        source: As downloaded; docs/files.md lists what is understood.
+        column: The asset or header to take, where there are several.
+        adjusted: Take the adjusted close instead of the close.
+        date_order: Needed only where no row tells day from month.
+        decimal: Needed only where no cell tells the decimal mark from a thousands separator.
+        sheet: By default the first with data.
+    """
+    return read_one(source, Reading(adjusted, date_order, decimal, sheet), column).to_series()
+
+
+def read_rates(
+    source: Source,
+    column: str | None = None,
+    *,
+    date_order: Literal["ymd", "dmy", "mdy"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    sheet: str | None = None,
+) -> "pd.Series[Any]":
+    """Read a history of interest rates, as fractions. Arguments as for `read_history`.
+
+    Figures are per cent if they or their header say so, or if any is 0.5 or more.
+    """
+    return read_one(
+        source, Reading(False, date_order, decimal, sheet, rates=True), column
+    ).to_series()

@@ -1,0 +1,196 @@
+"""The one reader behind every CSV, spreadsheet and DataFrame: cells, with their row numbers."""
+
+import csv
+import io
+import itertools
+import os
+import re
+import sys
+import zipfile
+import zlib
+from collections import Counter
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from stepdown.errors import InputError, suggest
+from stepdown.files.text import decode, read_bytes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | os.PathLike[str] | pd.Series[Any] | pd.DataFrame"
+
+MOST_MEGABYTES = 200
+MOST_ROWS = 1_000_000
+MOST_CELLS = 20_000_000
+_SAMPLE_LINES = 200
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: list[list[Any]]
+    """Without blank rows. Text is stripped, and an empty cell is ""."""
+    numbers: list[int]
+    """Each row's number, as an editor shows it."""
+    separator: str = ""
+    unit: str = "row"
+    widths: tuple[int, ...] = ()
+    """Each row's cells, counting empty ones at its end."""
+
+    def where(self, index: int) -> str:
+        return f"{self.unit} {self.numbers[index]}"
+
+    def transposed(self, first_row: int) -> "Table":
+        columns = [list(c) for c in itertools.zip_longest(*self.rows[first_row:], fillvalue="")]
+        return Table(columns, list(range(1, len(columns) + 1)), self.separator, "column")
+
+
+def is_pandas(source: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(source, pandas.Series | pandas.DataFrame)
+
+
+def source_name(source: Source) -> str:
+    return f"the {type(source).__name__}" if is_pandas(source) else str(source)[:300]
+
+
+def _check_size(rows: int, cells: int) -> None:
+    if rows > MOST_ROWS or cells > MOST_CELLS:
+        raise InputError(
+            f"is past the limit of {MOST_ROWS:,} rows and {MOST_CELLS:,} cells; split it"
+        )
+
+
+def _separator(lines: list[str]) -> str:
+    """Commas come last among equals, since numbers hold them too."""
+    bare = [re.sub(r'"[^"]*"', "", line) for line in lines if line.strip()]
+    counts = Counter(mark for line in bare for mark in "\t;|," if mark in line)
+    return next(
+        (
+            mark
+            for mark in "\t;|,"
+            if counts[mark] > 0.6 * max(counts.values(), default=0) and counts[mark] * 3 > len(bare)
+        ),
+        " ",
+    )
+
+
+def _text_rows(text: str) -> tuple[list[tuple[int, list[Any]]], str]:
+    if re.match(r"\s*<(\?xml|!doctype|html|table|meta)", text[:200], re.IGNORECASE):
+        raise InputError(
+            "is a web page, whatever its name; open it in Excel and save it as xlsx or CSV"
+        )
+    stream = io.StringIO(text)
+    sample = list(itertools.islice(stream, _SAMPLE_LINES))
+    declared = re.fullmatch(r'"?sep=(.)"?\n', sample[0]) if sample else None
+    separator = declared[1] if declared else _separator(sample)
+    _check_size(text.count("\n"), text.count(separator))
+    stream.seek(len(sample[0]) if declared else 0)
+    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
+    rows, line = [], 1 + bool(declared)
+    try:
+        for row in reader:
+            rows.append((line, row))
+            if reader.line_num + bool(declared) - line > 50:
+                raise csv.Error("a quoted cell runs on")
+            line = reader.line_num + 1 + bool(declared)
+    except csv.Error as error:
+        raise InputError(f"row {line}: {error}; look for a stray quotation mark") from None
+    if rows and text.count('"') % 2 and "\n" in "".join(rows[-1][1]):
+        raise InputError(f"row {rows[-1][0]}: a quotation mark is never closed")
+    return rows, separator
+
+
+def _check_workbook(data: bytes) -> None:
+    """A sheet is unpacked whole, out to its furthest cell."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(item.file_size for item in archive.infolist()) > 5 * MOST_MEGABYTES * 2**20:
+            raise InputError(f"unpacks to more than the limit of {5 * MOST_MEGABYTES} MB")
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+                cells = re.findall(
+                    rb'<c r="([A-Z]{1,3})(\d{1,7})"[^>]{0,200}(?<!/)>', archive.read(name)
+                )
+                letters = max(
+                    {column for column, _ in cells}, key=lambda c: (len(c), c), default=b""
+                )
+                columns = sum(
+                    (letter - 64) * 26**place for place, letter in enumerate(letters[::-1])
+                )
+                rows = int(cells[-1][1]) if cells else 0
+                _check_size(rows, rows * columns)
+
+
+def _sheet_rows(data: bytes, sheet: str | None) -> list[tuple[int, list[Any]]]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if data.startswith(b"PK"):
+            _check_workbook(data)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(f"has no sheet {sheet!r}; {suggest(sheet, book.sheet_names)}")
+        sheets = (book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names))
+        rows = next((s.to_python(skip_empty_area=False) for s in sheets if s.height > 1), [])
+    except InputError:
+        raise
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        OSError,
+        EOFError,
+        RuntimeError,
+        ValueError,
+    ) as error:
+        raise InputError(
+            f"is not a readable workbook ({error}); save it again, without a password"
+        ) from None
+    return [(number, list(row)) for number, row in enumerate(rows, 1)]
+
+
+def _frame_rows(source: Any, with_index: bool) -> list[tuple[int, list[Any]]]:
+    import pandas as pd
+
+    frame = source.to_frame(name=source.name or "") if isinstance(source, pd.Series) else source
+    _check_size(len(frame), frame.size)
+    index = (
+        frame.index.to_timestamp(how="end")
+        if isinstance(frame.index, pd.PeriodIndex)
+        else frame.index
+    )
+    levels = range(index.nlevels if with_index and not isinstance(index, pd.RangeIndex) else 0)
+    columns = [index.get_level_values(level) for level in levels]
+    columns += [frame.iloc[:, column] for column in range(frame.shape[1])]
+    cells = [
+        ["" if gap else cell for cell, gap in zip(c.tolist(), c.isna().tolist(), strict=True)]
+        for c in columns
+    ]
+    names = [str(index.names[level] or "") for level in levels]
+    headers = [
+        (0, [*names, *map(str, frame.columns.get_level_values(level))])
+        for level in range(frame.columns.nlevels)
+    ]
+    return headers + [(number, list(row)) for number, row in enumerate(zip(*cells, strict=True), 1)]
+
+
+def read_table(source: Source, *, sheet: str | None = None, with_index: bool = True) -> Table:
+    separator = ""
+    if is_pandas(source):
+        numbered = _frame_rows(source, with_index)
+    elif (data := read_bytes(source, MOST_MEGABYTES)).startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):  # type: ignore[arg-type]
+        numbered = _sheet_rows(data, sheet)
+    else:
+        numbered, separator = _text_rows(decode(data))
+    rows, numbers, widths = [], [], []
+    for number, row in numbered:
+        cells = [cell.strip() if isinstance(cell, str) else cell for cell in row]
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            rows.append(cells)
+            numbers.append(number)
+            widths.append(len(row))
+    if not rows:
+        raise InputError("is empty")
+    return Table(rows, numbers, separator, widths=tuple(widths))
