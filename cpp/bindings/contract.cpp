@@ -23,7 +23,8 @@ Timeline make_timeline(int sign, const Array<double>& times, const Array<std::ui
                        const std::vector<BarrierRow>& barriers, const std::vector<EventRow>& events,
                        const std::vector<std::vector<PieceRow>>& redemption, bool memory,
                        double owed, const Array<double>& fixing_weight,
-                       std::vector<double> fixing_known, const std::optional<RatchetRow>& ratchet) {
+                       std::vector<double> fixing_known, const std::optional<RatchetRow>& ratchet,
+                       double ramp) {
     Timeline timeline;
     timeline.assets = count(fixing_known);
     timeline.sign = sign;
@@ -40,6 +41,7 @@ Timeline make_timeline(int sign, const Array<double>& times, const Array<std::ui
         for (const auto& [level, constant, slope, loss] : rows)
             pieces.push_back({level, constant, slope, loss});
     }
+    timeline.ramp = ramp;
     timeline.memory = memory;
     timeline.owed = owed;
     timeline.fixing_weight = to_table(fixing_weight);
@@ -59,7 +61,7 @@ void bind_contract(py::module_& module) {
         .def(py::init(&make_timeline), py::kw_only(), py::arg("sign"), py::arg("times"),
              py::arg("open"), py::arg("barriers"), py::arg("events"), py::arg("redemption"),
              py::arg("memory"), py::arg("owed"), py::arg("fixing_weight"), py::arg("fixing_known"),
-             py::arg("ratchet"));
+             py::arg("ratchet"), py::arg("ramp"));
 }
 
 }  // namespace stepdown

@@ -7,17 +7,28 @@ void bind_montecarlo(py::module_& module) {
     module.attr("FEWEST_PATHS") = kFewestPaths;
     module.attr("MOST_PATHS") = kMostPaths;
 
+    py::class_<Simulation>(module, "Simulation")
+        .def(py::init<bool, bool, std::uint64_t, double, std::int64_t, std::string>(),
+             py::kw_only(), py::arg("daily"), py::arg("sobol"), py::arg("seed"),
+             py::arg("tolerance"), py::arg("paths"), py::arg("instruction_set"));
+
     module.def(
         "simulate",
-        [](const Problem& problem, bool daily, bool sobol, std::uint64_t seed, double tolerance,
-           std::int64_t paths, int threads, const std::string& instruction_set) {
+        [](const Problem& problem, const Simulation& settings, int threads) {
             Workers workers = interruptible_workers(threads);
-            return simulate(problem, {daily, sobol, seed, tolerance, paths, instruction_set},
-                            workers);
+            return simulate(problem, settings, workers);
         },
-        py::call_guard<py::gil_scoped_release>(), py::arg("problem"), py::kw_only(),
-        py::arg("daily"), py::arg("sobol"), py::arg("seed"), py::arg("tolerance"), py::arg("paths"),
-        py::arg("threads"), py::arg("instruction_set"));
+        py::call_guard<py::gil_scoped_release>(), py::arg("problem"), py::arg("settings"),
+        py::arg("threads"));
+    module.def(
+        "simulate_together",
+        [](const std::vector<const Problem*>& problems, bool nearby, const Simulation& settings,
+           int threads) {
+            Workers workers = interruptible_workers(threads);
+            return simulate_together(problems, nearby, settings, workers);
+        },
+        py::call_guard<py::gil_scoped_release>(), py::arg("problems"), py::arg("nearby"),
+        py::arg("settings"), py::arg("threads"));
 }
 
 }  // namespace stepdown

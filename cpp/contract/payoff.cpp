@@ -3,7 +3,7 @@
 namespace stepdown {
 
 Payment settle(const Timeline& timeline, int index, double performance, std::uint32_t touched,
-               double& owed) {
+               double ramp_share, double& owed) {
     const Event& event = timeline.events[index];
     const auto reaches = [&](double level) {
         return timeline.sign * (performance - level) >= -kOnLevel * level;
@@ -14,7 +14,7 @@ Payment settle(const Timeline& timeline, int index, double performance, std::uin
         if (reaches(event.coupon->level)) coupon = owed;
         if (coupon != 0 || !timeline.memory) owed = 0;
     }
-    if (event.call && reaches(event.call->level))
+    if (event.call && reaches(event.call->level - timeline.sign * timeline.ramp * ramp_share))
         return {.amount = coupon + event.call->amount, .redeemed = true};
     if (event.lizard && ((touched >> event.lizard->barrier) & 1U) == 0)
         return {.amount = coupon + event.lizard->amount, .redeemed = true};

@@ -14,8 +14,8 @@ struct Payment {
 };
 
 // Settles event `index` at the deciding performance. `touched` has a bit for each barrier, and
-// `owed` carries missed coupons from one event to the next.
+// `owed` carries missed coupons from one event to the next. `ramp_share` is uniform on (0, 1).
 Payment settle(const Timeline& timeline, int index, double performance, std::uint32_t touched,
-               double& owed);
+               double ramp_share, double& owed);
 
 }  // namespace stepdown

@@ -73,6 +73,8 @@ struct Timeline {
     std::vector<Event> events;  // the last is on the last day
     // Indexed by the touched state barriers, which are the first barriers, as bits.
     std::vector<std::vector<Piece>> redemption;
+    // An overhedge: short of a call level by less than this, a share of the notes is called.
+    double ramp = 0;
     bool memory = false;
     double owed = 0;  // missed coupons that memory may still catch up
     // The final fixing is fixing_known + the sum of fixing_weight * performance over days.

@@ -13,13 +13,13 @@ using Level = std::optional<double>;
 // The transfers of one event.
 class Settlement {
 public:
-    Settlement(const Layers& layers, int index)
+    Settlement(const Layers& layers, int index, double ramp_share)
         : layers_(layers),
           timeline_(layers.timeline()),
           event_(timeline_.events[index]),
           index_(index),
           slots_(timeline_) {
-        if (event_.call) call_ = event_.call->level;
+        if (event_.call) call_ = event_.call->level - timeline_.sign * timeline_.ramp * ramp_share;
     }
 
     std::vector<Transfer> run() {
@@ -181,6 +181,16 @@ Box Layers::survival(const Layer& layer, int day) const {
     return box;
 }
 
-std::vector<Transfer> Layers::transfers(int event) const { return Settlement(*this, event).run(); }
+std::vector<Transfer> Layers::transfers(
+    int event) const {  // A ramp is the mean over call levels spread evenly across it.
+    const int shares = timeline_.ramp != 0 && timeline_.events[event].call ? 16 : 1;
+    std::vector<Transfer> all;
+    for (int s = 0; s < shares; ++s)
+        for (Transfer transfer : Settlement(*this, event, (s + 0.5) / shares).run()) {
+            transfer.factor /= shares;
+            all.push_back(transfer);
+        }
+    return all;
+}
 
 }  // namespace stepdown

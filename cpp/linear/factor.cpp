@@ -9,6 +9,10 @@ namespace {
 
 constexpr double kNoVariance = 1e-11;
 
+// Rows keep their order unless one is this small beside the largest, so that the factor moves
+// smoothly with the matrix.
+constexpr double kSmallPivot = 1e-3;
+
 // Jacobi's rotation that clears a[p][q].
 void rotate(Matrix& a, Matrix& vectors, int p, int q) {
     const double ratio = (a[q][q] - a[p][p]) / (2 * a[p][q]);
@@ -34,6 +38,8 @@ Matrix cholesky(Matrix matrix) {
         for (int i = 1; i < n; ++i)
             if (matrix[i][i] > matrix[pivot][pivot]) pivot = i;
         if (matrix[pivot][pivot] < kNoVariance) break;
+        for (int i = 0; i < pivot; ++i)
+            if (matrix[i][i] > std::max(kNoVariance, kSmallPivot * matrix[pivot][pivot])) pivot = i;
         auto& column = columns.emplace_back(n);
         for (int i = 0; i < n; ++i) column[i] = matrix[i][pivot] / std::sqrt(matrix[pivot][pivot]);
         for (int i = 0; i < n; ++i)

@@ -38,7 +38,7 @@ private:
             step(day, stream);
             watch(day, stream);
             if (plan_.days[day].fixes) fix(day);
-            if (plan_.days[day].event >= 0) value += settle_event(plan_.days[day].event);
+            if (plan_.days[day].event >= 0) value += settle_event(plan_.days[day].event, stream);
         }
         return value;
     }
@@ -135,7 +135,8 @@ private:
         return timeline_.sign * worst;
     }
 
-    double settle_event(int event) {
+    double settle_event(int event, Stream& stream) {
+        const Floats ramp_share = timeline_.ramp == 0 ? 0.0F : uniform(stream.next());
         const Floats discount =
             model_.cir ? rate_.discount(plan_.problem.payment_exposure[event]) : 1.0F;
         double paid = 0;
@@ -145,7 +146,8 @@ private:
             for (int b = 0; b < count(timeline_.barriers); ++b)
                 touched |= ((touched_[b] >> lane) & 1U) << b;
             const double decider = deciding_performance(timeline_.events[event].day, lane);
-            const Payment payment = settle(timeline_, event, decider, touched, owed_[lane]);
+            const Payment payment =
+                settle(timeline_, event, decider, touched, ramp_share[lane], owed_[lane]);
             paid += payment.amount * discount[lane];
             if (!payment.redeemed) continue;
             alive_ &= ~(1U << lane);

@@ -15,10 +15,12 @@ public:
         : plan_(plan),
           job_(job),
           tally_(Outcomes(plan.problem.timeline)),
-          // The skeleton, the bridge extremes, the draw for bridging, then the other nodes.
+          // The skeleton, the bridge extremes, the draw for bridging, the other nodes, the ramps.
           extreme_words_(plan.bridge.skeleton_coordinates),
           fill_words_(extreme_words_ + plan.extreme_coordinates + 1),
-          words_(fill_words_ + plan.bridge.fill_coordinates(), 0U),
+          ramp_words_(fill_words_ + plan.bridge.fill_coordinates()),
+          words_(ramp_words_ + (plan.problem.timeline.ramp == 0 ? 0 : count(plan.observations)),
+                 0U),
           points_(job.seed, job.sobol ? count(words_) : 0),
           brownian_(plan.bridge),
           noise_(plan.rows, plan.assets, 0.0F),
@@ -51,7 +53,17 @@ private:
             select(from_signed(lane_numbers()) < static_cast<float>(span.end - first), 1.0F, 0.0F);
         tally_.value[span.replicate] +=
             sum(weight * integral_.value(noise_, node_reach_.reach(), weight));
-        if (!plan_.levels.empty()) pick(span.replicate, first, weight);
+        if (job_.follows != nullptr) {
+            follow(*job_.follows, span.replicate, first);
+        } else if (!plan_.levels.empty()) {
+            pick(span.replicate, first, weight);
+        }
+    }
+
+    void follow(const Choices& choices, std::uint32_t replicate, std::uint32_t first) {
+        for (int l = 0; l < count(plan_.levels); ++l)
+            for (const Picks::Path& path : in_batch(choices[l], replicate, first))
+                corrector_.add(l, path, noise_, static_cast<int>(path.index - first));
     }
 
     void pick(std::uint32_t replicate, std::uint32_t first, const Floats& weight) {
@@ -68,6 +80,7 @@ private:
                 const int lane = std::countr_zero(left);
                 const Picks::Path path{replicate, first + lane, 1 / std::min(chance[lane], 1.0F)};
                 corrector_.add(l, path, noise_, lane);
+                if (job_.records_choices) tally_.choices[l].push_back(path);
             }
         }
     }
@@ -97,6 +110,19 @@ private:
             ++event;
         }
         if (!plan_.fixings.empty()) average();
+        if (count(words_) > ramp_words_) ramp();
+    }
+
+    // A ramp is a call level drawn evenly across its width; moving the noise instead is the same.
+    void ramp() {
+        const auto sign = static_cast<float>(plan_.problem.timeline.sign);
+        for (int e = 0; e < count(plan_.observations); ++e) {
+            const FastPlan::Observation& at = plan_.observations[e];
+            const Floats share = uniform(words_[ramp_words_ + e]);
+            for (int i = 0; i < plan_.assets && at.call_row != at.row; ++i)
+                noise_[at.call_row][i] =
+                    noise_[at.row][i] - sign * log(max(1.0F - sign * at.ramp[i] * share, 1e-30F));
+        }
     }
 
     void average() {
@@ -132,6 +158,7 @@ private:
     Tally tally_;
     int extreme_words_;
     int fill_words_;
+    int ramp_words_;
     std::vector<Words> words_;
     Points points_;
     Brownian brownian_;

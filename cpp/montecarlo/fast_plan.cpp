@@ -20,11 +20,12 @@ constexpr double kContinuityShift = 0.5825971579;
 
 class Planner {
 public:
-    explicit Planner(FastPlan& plan)
+    Planner(FastPlan& plan, bool steady)
         : plan_(plan),
           timeline_(plan.problem.timeline),
           model_(plan.problem.model),
-          n_(plan.assets) {}
+          n_(plan.assets),
+          steady_(steady) {}
 
     void run() {
         choose_nodes();
@@ -32,6 +33,7 @@ public:
         if (model_.cir) plan_rate(*model_.cir);
         plan_events();
         if (timeline_.is_path_dependent()) plan_average();
+        plan_ramps();
         if (timeline_.barriers.empty()) return;
         plan_days();
         for (const Barrier& barrier : timeline_.barriers) plan_.watches.push_back(watch(barrier));
@@ -62,7 +64,8 @@ private:
         for (int i = 0; model_.cir && i < n_; ++i)
             for (int j = 0; j < n_; ++j)
                 covariance[i][j] -= model_.cir->correlation[i] * model_.cir->correlation[j];
-        AssetFactors factors = factor_assets(covariance, std::ranges::max(fixed_part()) == 0);
+        AssetFactors factors =
+            factor_assets(covariance, std::ranges::max(fixed_part()) == 0, steady_);
         if (!model_.cir) return factors;
         const int own = factors.loading.columns();
         Matrix loading(n_, own + 1);
@@ -70,7 +73,7 @@ private:
         for (int i = 0; i < n_; ++i) {
             std::copy_n(factors.loading[i], own, loading[i]);
             loading[i][own] = timeline_.sign * model_.cir->correlation[i];
-            factors.weight[own] += loading[i][own] * loading[i][own];
+            if (!steady_) factors.weight[own] += loading[i][own] * loading[i][own];
         }
         factors.loading = loading;
         return factors;
@@ -88,7 +91,7 @@ private:
     }
 
     void choose_nodes() {
-        node_days_ = {0};
+        node_days_ = {0, steady_ ? 1 : 0};  // theta holds the first day still
         for (const Event& event : timeline_.events) node_days_.push_back(event.day);
         for (const Barrier& barrier : timeline_.barriers)
             node_days_.insert(node_days_.end(), {barrier.first_day, barrier.last_day});
@@ -194,6 +197,20 @@ private:
             plan_.fixing_known[i] = static_cast<float>(fixed[i] * std::exp(-last_mean[i]));
     }
 
+    void plan_ramps() {
+        for (int e = 0; e < count(timeline_.events); ++e) {
+            const Event& event = timeline_.events[e];
+            FastPlan::Observation& observation = plan_.observations[e];
+            observation.call_row = observation.row;
+            if (!event.call || timeline_.ramp == 0) continue;
+            observation.call_row = plan_.rows++;
+            for (int i = 0; i < n_; ++i)
+                observation.ramp[i] = static_cast<float>(
+                    timeline_.ramp /
+                    std::max(event.call->level - model_.escrow[event.day][i], 1e-9));
+        }
+    }
+
     void plan_days() {
         const std::vector<double>& times = timeline_.times;
         plan_.root = cholesky(model_.correlation).as<float>();
@@ -281,6 +298,7 @@ private:
     const Timeline& timeline_;
     const Gbm& model_;
     int n_;
+    bool steady_;
     int first_fixing_ = timeline_.first_fixing_day();
     std::vector<int> node_days_;
     Matrix lift_;                         // [node][asset]
@@ -291,8 +309,9 @@ private:
 
 }  // namespace
 
-FastPlan::FastPlan(const Problem& source) : problem(source), assets(source.timeline.assets) {
-    Planner(*this).run();
+FastPlan::FastPlan(const Problem& source, bool steady)
+    : problem(source), assets(source.timeline.assets) {
+    Planner(*this, steady).run();
 }
 
 double FastPlan::path_cost() const {

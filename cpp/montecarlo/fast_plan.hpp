@@ -6,6 +6,7 @@
 #pragma once
 
 #include <array>
+#include <memory>
 
 #include "montecarlo/job.hpp"
 #include "montecarlo/refinement.hpp"
@@ -62,7 +63,9 @@ struct Watch {
 struct FastPlan {
     struct Observation {
         int node = 0;
-        int row = 0;  // of the noise: the node, or the averaged fixing
+        int row = 0;       // of the noise: the node, or the averaged fixing
+        int call_row = 0;  // the same, or a row of its own that carries the ramp
+        PerAsset ramp{};   // its width, relative to the lognormal part of the level
         float discount = 0;
         Lines call{};
         Lines coupon{};
@@ -72,13 +75,14 @@ struct FastPlan {
         PerAsset weight{};
     };
 
-    explicit FastPlan(const Problem& source);
+    // With `steady`, nearby problems get nearby plans, so that their paths stay close.
+    FastPlan(const Problem& source, bool steady);
 
     const Problem& problem;
     int assets;
-    int nodes = 0;      // node 0 is the valuation date
-    int rows = 0;       // of a path: a node each, the averaged fixing, then each event's discount
-    BridgePlan bridge;  // a short rate has the last factor
+    int nodes = 0;  // node 0 is the valuation date
+    int rows = 0;  // of a path: a node each, the averaged fixing, each event's discount, then ramps
+    BridgePlan bridge;                // a short rate has the last factor
     std::vector<Interval> intervals;  // [node]
     int extreme_coordinates = 0;
 
@@ -92,6 +96,9 @@ struct FastPlan {
     PerAsset fixing_known{};
 
     std::vector<Watch> watches;  // [barrier]
+    // Those by whose levels the leaders of a refinement are picked. Nearby problems share them,
+    // since a change of leader is a jump in the estimate. Any choice leaves it unbiased.
+    std::shared_ptr<const std::vector<Watch>> guide;
     std::vector<Refinement> levels;
     Table<float> root;  // [asset][factor]: the correlation's Cholesky factor, for bridging
 

@@ -34,7 +34,8 @@ public:
             const Floats alive_before = alive_;
             Floats paid = 0.0F;
             if (event.coupon) paid = coupon(event.coupon->amount, worst(at.coupon, fixing));
-            if (event.call) paid = paid + redeem(event.call->amount, worst(at.call, fixing));
+            if (event.call)
+                paid = paid + redeem(event.call->amount, worst(at.call, noise[at.call_row]));
             if (event.lizard) {
                 decided_below_[event.lizard->barrier] = bound_;
                 paid = paid + redeem(event.lizard->amount, reach[at.node][event.lizard->barrier]);

@@ -1,11 +1,15 @@
 // What the driver hands a kernel, and what comes back.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
+#include <span>
+#include <utility>
 #include <vector>
 
 #include "engine/problem.hpp"
+#include "simd/lanes.hpp"
 
 namespace stepdown {
 
@@ -28,6 +32,17 @@ struct Picks {
     std::vector<float> noise;  // the same amount for each path
 };
 
+// [level]: the paths that one run bridged, in order of replicate and index.
+using Choices = std::array<std::vector<Picks::Path>, kMostLevels>;
+
+inline std::span<const Picks::Path> in_batch(const std::vector<Picks::Path>& paths,
+                                             std::uint32_t replicate, std::uint32_t first) {
+    const auto batch = [](const Picks::Path& path) {
+        return std::pair(path.replicate, path.index / kLanes);
+    };
+    return std::ranges::equal_range(paths, std::pair(replicate, first / kLanes), {}, batch);
+}
+
 struct Job {
     // The fast scheme bridges a path with probability rate * (importance + floor).
     struct Level {
@@ -41,6 +56,8 @@ struct Job {
     bool sobol = true;
     std::array<Level, kMostLevels> levels;
     std::vector<Span> spans;
+    bool records_choices = false;
+    const Choices* follows = nullptr;  // if set, bridge these instead of choosing
 };
 
 // Sums over the paths of a job.
@@ -55,6 +72,7 @@ struct Tally {
     std::array<double, kMostReplicates + 1> correction{};  // what bridging adds to it
     std::vector<double> outcomes;                          // see Outcomes
     std::array<Level, kMostLevels> levels;
+    Choices choices;
 
     Tally() = default;
     explicit Tally(const Outcomes& slots) : outcomes(slots.size()) {}

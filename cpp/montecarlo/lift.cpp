@@ -32,19 +32,25 @@ std::vector<double> least_variance_loading(const Matrix& covariance) {
     return loading;
 }
 
+Components components(const Matrix& covariance, bool steady) {
+    if (!steady) return principal_components(covariance);
+    const Matrix root = cholesky(covariance);
+    return {.variance = std::vector<double>(root.columns(), 0.3), .loading = root};
+}
+
 }  // namespace
 
-AssetFactors factor_assets(const Matrix& covariance, bool want_lift) {
+AssetFactors factor_assets(const Matrix& covariance, bool want_lift, bool steady) {
     const int n = covariance.rows();
     const std::vector<double> lift = least_variance_loading(covariance);
     if (!want_lift || std::ranges::min(lift) < kWeakestLift) {
-        const Components plain = principal_components(covariance);
+        const Components plain = components(covariance, steady);
         return {.loading = plain.loading, .weight = plain.variance, .lifts = false};
     }
     Matrix residual = covariance;
     for (int i = 0; i < n; ++i)
         for (int j = 0; j < n; ++j) residual[i][j] -= lift[i] * lift[j];
-    const Components rest = principal_components(residual);
+    const Components rest = components(residual, steady);
     const int others = std::min(n - 1, count(rest.variance));
     AssetFactors factors{
         .loading = Matrix(n, others + 1),
@@ -54,6 +60,7 @@ AssetFactors factor_assets(const Matrix& covariance, bool want_lift) {
         factors.loading[i][0] = lift[i];
         std::copy_n(rest.loading[i], others, factors.loading[i] + 1);
     }
+    if (steady) factors.weight[0] = 1;
     std::copy_n(rest.variance.begin(), others, std::back_inserter(factors.weight));
     return factors;
 }

@@ -15,6 +15,7 @@ struct AssetFactors {
 // `covariance` is the correlation less what a short rate explains. Puts first the factor whose
 // weakest loading is largest. Where correlations are so negative that no factor raises every asset,
 // or `want_lift` is false, gives plain principal components.
-AssetFactors factor_assets(const Matrix& covariance, bool want_lift);
+// With `steady`, the factors move smoothly with the covariance, as principal components do not.
+AssetFactors factor_assets(const Matrix& covariance, bool want_lift, bool steady);
 
 }  // namespace stepdown

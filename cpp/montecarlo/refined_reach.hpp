@@ -104,7 +104,14 @@ private:
         for (const int b : active_)
             for (int i = 0; i < n_; ++i) {
                 const Watch& watch = plan_.watches[b];
-                const Floats reach = crossing(watch, whole, i, end_).reach(1.0F, is_steep(whole));
+                const Watch& guide = plan_.guide ? (*plan_.guide)[b] : watch;
+                Crossing guided = crossing(watch, whole, i, end_);
+                guided.start =
+                    fma(watch.stand_in_from(k_, interval(), whole.first_day, i).slope, now_[i],
+                        guide.stand_in_from(k_, interval(), whole.first_day, i).offset);
+                guided.end = fma(watch.stand_in[whole.day][i].slope, end_[i],
+                                 guide.stand_in[whole.day][i].offset);
+                const Floats reach = guided.reach(1.0F, is_steep(whole));
                 leader = select(furthest < reach, static_cast<float>(watch.side * n_ + i), leader);
                 furthest = max(furthest, reach);
             }

@@ -95,6 +95,7 @@ void Replicates::run(std::vector<Job>& jobs) {
         for (int s = 0; s < count(tally.outcomes); ++s) total_.outcomes[s] += tally.outcomes[s];
         for (int l = 0; l < kMostLevels; ++l) {
             total_.levels[l].correction_squares += tally.levels[l].correction_squares;
+            append(total_.choices[l], tally.choices[l]);
             append(total_.levels[l].left_over.paths, tally.levels[l].left_over.paths);
             append(total_.levels[l].left_over.noise, tally.levels[l].left_over.noise);
         }
@@ -117,6 +118,13 @@ double Replicates::variance(bool corrected) const {
         squares += (own - centre) * (own - centre);
     }
     return squares / count(sizes_) / (count(sizes_) - 1);
+}
+
+std::vector<double> Replicates::values() const {
+    std::vector<double> means(sizes_.size());
+    for (int r = 0; r < count(sizes_); ++r)
+        means[r] = (total_.value[r] + total_.correction[r]) / sizes_[r];
+    return means;
 }
 
 Estimate Replicates::estimate() const {

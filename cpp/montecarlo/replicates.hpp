@@ -23,6 +23,8 @@ public:
     void grow(const std::vector<std::uint32_t>& sizes, const Job& settings);
 
     [[nodiscard]] Estimate estimate() const;
+    [[nodiscard]] std::vector<double> values() const;  // [replicate]
+    [[nodiscard]] const Choices& choices() const { return total_.choices; }
     // The estimate's variance, were there no bridging.
     [[nodiscard]] double uncorrected_variance() const { return variance(false); }
     [[nodiscard]] double correction_squares(int level) const {

@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
+#include <utility>
 
 #include "montecarlo/bridging.hpp"
 #include "simd/kernels.hpp"
@@ -42,6 +44,12 @@ std::vector<std::uint32_t> next_sizes(std::vector<std::uint32_t> sizes, double s
     return sizes;
 }
 
+// What a further path will be worth as an independent sample, once the paths have grown so.
+double path_variance(const Replicates& replicates, double rate, double growth) {
+    return replicates.uncorrected_variance() * static_cast<double>(replicates.paths()) * rate *
+           std::pow(growth, 1 - rate);
+}
+
 Estimate run(const Kernel& kernel, const Problem& problem, const Simulation& settings,
              Workers& workers) {
     Job job{.seed = settings.seed, .sobol = settings.sobol, .levels = {}, .spans = {}};
@@ -64,36 +72,90 @@ Estimate run(const Kernel& kernel, const Problem& problem, const Simulation& set
             return estimate;
         const double before = sizes[0];
         sizes = fixed ? split(settings.paths) : next_sizes(sizes, shortfall, rate);
-        const double path_variance = replicates.uncorrected_variance() *
-                                     static_cast<double>(estimate.paths) * rate *
-                                     std::pow(before / sizes[0], rate - 1);
-        bridging.adapt(replicates, path_variance, job);
+        bridging.adapt(replicates, path_variance(replicates, rate, sizes[0] / before), job);
     }
 }
 
-}  // namespace
+using Guide = std::shared_ptr<const std::vector<Watch>>;
 
-Estimate simulate(const Problem& problem, const Simulation& settings, Workers& workers) {
+bool same_shape(const Watch& a, const Watch& b) {
+    return a.stand_in.has_shape(b.stand_in.rows(), b.stand_in.columns()) &&
+           a.stand_in_start.size() == b.stand_in_start.size();
+}
+
+// An empty `guide` is set from this problem, for those that follow.
+Kernel make_kernel(const Problem& problem, const Simulation& settings, bool steady, Guide* guide) {
     problem.check();
     require(settings.daily || !problem.timeline.ratchet, "a cliquet needs the daily scheme");
     require(settings.tolerance > 0, "the tolerance must be positive");
     require(settings.paths == 0 || (settings.paths >= kFewestPaths && settings.paths <= kMostPaths),
             "the path count is out of range");
-    const Kernels& kernels = find_kernels(settings.instruction_set);
+    const Kernels* kernels = &find_kernels(settings.instruction_set);
+    Kernel kernel;
     if (settings.daily) {
-        const DailyPlan plan(problem, settings.sobol);
-        const Kernel kernel{.run = [&](const Job& job) { return kernels.daily(plan, job); },
-                            .path_cost = plan.path_cost(),
-                            .bridge_costs = {}};
-        return run(kernel, problem, settings, workers);
+        const auto plan = std::make_shared<const DailyPlan>(problem, settings.sobol);
+        kernel.run = [=](const Job& job) { return kernels->daily(*plan, job); };
+        kernel.path_cost = plan->path_cost();
+        return kernel;
     }
-    const FastPlan plan(problem);
-    Kernel kernel{.run = [&](const Job& job) { return kernels.fast(plan, job); },
-                  .path_cost = plan.path_cost(),
-                  .bridge_costs = {},
-                  .rounding = kRounding};
-    for (const Refinement& level : plan.levels) kernel.bridge_costs.push_back(level.cost);
-    return run(kernel, problem, settings, workers);
+    const auto plan = std::make_shared<FastPlan>(problem, steady);
+    if (guide != nullptr && !*guide)
+        *guide = std::make_shared<const std::vector<Watch>>(plan->watches);
+    if (guide != nullptr && std::ranges::equal(**guide, plan->watches, same_shape))
+        plan->guide = *guide;
+    kernel.run = [=](const Job& job) { return kernels->fast(*plan, job); };
+    kernel.path_cost = plan->path_cost();
+    kernel.rounding = kRounding;
+    for (const Refinement& level : plan->levels) kernel.bridge_costs.push_back(level.cost);
+    return kernel;
+}
+
+// Bridging rates from a pilot on other random numbers. A difference between nearby problems owes
+// far more of its variance to bridging than a value does, so bridging then gets more of the effort.
+Job pilot(const Kernel& kernel, const Problem& problem, bool nearby, const Simulation& settings,
+          Workers& workers) {
+    Job job{.seed = ~settings.seed, .sobol = settings.sobol, .levels = {}, .spans = {}};
+    if (!kernel.bridge_costs.empty()) {
+        Bridging bridging(kernel, job);
+        Replicates replicates(kernel, workers, Outcomes(problem.timeline));
+        replicates.grow(std::vector<std::uint32_t>(kReplicates, kPilotSize), job);
+        bridging.adapt(replicates, path_variance(replicates, 1, 1) / (nearby ? 12 : 1), job);
+    }
+    job.seed = settings.seed;
+    return job;
+}
+
+}  // namespace
+
+Estimate simulate(const Problem& problem, const Simulation& settings, Workers& workers) {
+    return run(make_kernel(problem, settings, false, nullptr), problem, settings, workers);
+}
+
+std::vector<std::vector<double>> simulate_together(const std::vector<const Problem*>& problems,
+                                                   bool nearby, const Simulation& settings,
+                                                   Workers& workers) {
+    require(settings.paths != 0, "common random numbers need a path count");
+    std::vector<std::vector<double>> values;
+    // Problems with as many levels share their rates, and so bridge nearly the same paths.
+    std::array<std::optional<Job>, kMostLevels + 1> jobs;
+    std::array<Choices, kMostLevels + 1> choices;
+    Guide guide;
+    for (const Problem* problem : problems) {
+        require(problem != nullptr, "a problem is missing");
+        const Kernel kernel = make_kernel(*problem, settings, true, nearby ? &guide : nullptr);
+        std::optional<Job>& job = jobs[kernel.bridge_costs.size()];
+        if (!job) {
+            job = pilot(kernel, *problem, nearby, settings, workers);
+            job->records_choices = nearby;
+        }
+        Replicates replicates(kernel, workers, Outcomes(problem->timeline));
+        replicates.grow(split(settings.paths), *job);
+        values.push_back(replicates.values());
+        if (!std::exchange(job->records_choices, false)) continue;
+        choices[kernel.bridge_costs.size()] = replicates.choices();
+        job->follows = &choices[kernel.bridge_costs.size()];
+    }
+    return values;
 }
 
 }  // namespace stepdown

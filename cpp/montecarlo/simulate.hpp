@@ -23,4 +23,11 @@ struct Simulation {
 
 Estimate simulate(const Problem& problem, const Simulation& settings, Workers& workers);
 
+// Values problems on common random numbers, with settings.paths each: [problem][replicate].
+// If they are `nearby`, all bridge the paths that the first chose, which steadies their
+// differences.
+std::vector<std::vector<double>> simulate_together(const std::vector<const Problem*>& problems,
+                                                   bool nearby, const Simulation& settings,
+                                                   Workers& workers);
+
 }  // namespace stepdown

@@ -30,9 +30,16 @@ from stepdown.notes.shorthand import parse_terms
 from stepdown.notes.step_down import StepDown, StepUp
 from stepdown.notes.terms import Terms
 from stepdown.pricing.compare import compare
+from stepdown.pricing.overhedge import Overhedge
 from stepdown.pricing.price import price
 from stepdown.pricing.surface import Surface, surface
 from stepdown.pricing.valuation import Valuation
+from stepdown.risk.explain import explain
+from stepdown.risk.greeks import greeks
+from stepdown.risk.ladder import ladder
+from stepdown.risk.replay import Replay, replay
+from stepdown.risk.sensitivities import Greeks
+from stepdown.risk.solve import Solution, solve
 
 __version__ = "0.1.0"
 
@@ -49,6 +56,7 @@ __all__ = [
     "Curve",
     "Digital",
     "FlatCallable",
+    "Greeks",
     "HiFive",
     "InputError",
     "InputWarning",
@@ -57,9 +65,12 @@ __all__ = [
     "Market",
     "Monthly",
     "Note",
+    "Overhedge",
     "PartialProtection",
     "Quanto",
+    "Replay",
     "ReverseConvertible",
+    "Solution",
     "StepDown",
     "StepUp",
     "Surface",
@@ -69,8 +80,11 @@ __all__ = [
     "Warrant",
     "calibrate",
     "compare",
+    "explain",
     "fit_cir",
     "fit_cir_to_curve",
+    "greeks",
+    "ladder",
     "nearest_correlation",
     "parse_terms",
     "price",
@@ -78,6 +92,8 @@ __all__ = [
     "read_market",
     "read_note",
     "read_rates",
+    "replay",
+    "solve",
     "surface",
     "zero_curve",
 ]

@@ -26,6 +26,7 @@ class Timeline:
         fixing_weight: _Floats,
         fixing_known: Sequence[float],
         ratchet: tuple[float, float, Sequence[float]] | None,
+        ramp: float,
     ) -> None: ...
 
 class Cir:
@@ -62,17 +63,22 @@ class Estimate:
     outcomes: list[float]
     paths: int
 
-def simulate(
-    problem: Problem,
-    *,
-    daily: bool,
-    sobol: bool,
-    seed: int,
-    tolerance: float,
-    paths: int,
-    threads: int,
-    instruction_set: str,
-) -> Estimate: ...
+class Simulation:
+    def __init__(
+        self,
+        *,
+        daily: bool,
+        sobol: bool,
+        seed: int,
+        tolerance: float,
+        paths: int,
+        instruction_set: str,
+    ) -> None: ...
+
+def simulate(problem: Problem, settings: Simulation, threads: int) -> Estimate: ...
+def simulate_together(
+    problems: Sequence[Problem], nearby: bool, settings: Simulation, threads: int
+) -> list[list[float]]: ...
 
 class GridScheme:
     crank_nicolson: ClassVar[GridScheme]

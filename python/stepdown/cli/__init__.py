@@ -13,10 +13,23 @@ from stepdown.cli.compare import compare
 from stepdown.cli.example import example
 from stepdown.cli.inspect import history, schema, terms
 from stepdown.cli.price import price
+from stepdown.cli.risk import explain, ladder, replay, solve
 from stepdown.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (price, compare, terms, history, calibrate, example, schema):
+for _command in (
+    price,
+    compare,
+    explain,
+    ladder,
+    solve,
+    replay,
+    terms,
+    history,
+    calibrate,
+    example,
+    schema,
+):
     app.command()(_command)
 
 

@@ -1,6 +1,7 @@
 """`stepdown compare`."""
 
 import stepdown as sd
+from stepdown.cli.reading import HistoryFiles, optional_histories
 from stepdown.cli.shared import (
     AsJson,
     MarketFile,
@@ -19,6 +20,7 @@ from stepdown.pricing.settings import Settings
 def compare(
     note: NoteFile,
     market: MarketFile,
+    history: HistoryFiles = None,
     tolerance: Tolerance = 1e-4,
     seed: Seed = 1,
     threads: Threads = None,
@@ -27,7 +29,9 @@ def compare(
     """Price a note by every engine that applies, with errors and times."""
     terms, data = sd.read_note(note), sd.read_market(market)
     with blaming(note, market):
-        rows = comparison(terms, data, Settings(tolerance, seed, threads))
+        rows = comparison(
+            terms, data, optional_histories(history), Settings(tolerance, seed, threads)
+        )
     priced = [row for row in rows if row["price"] is not None]
     refused = {row["engine"]: row["method"] for row in rows if row["price"] is None}
     table = [("Engine", "Method", "Price", "Error", "Time")] + [

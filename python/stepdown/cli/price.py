@@ -1,21 +1,30 @@
 """`stepdown price`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import stepdown as sd
+from stepdown.cli.reading import HistoryFiles, optional_histories
 from stepdown.cli.shared import (
     AsJson,
+    BarrierShift,
+    Engine,
     MarketFile,
+    Paths,
+    Ramp,
     Seed,
     Threads,
     Tolerance,
     blaming,
     emit,
+    overhedge,
 )
 from stepdown.notes.kinds import build_note
+from stepdown.pricing.price import model_of, value
+from stepdown.pricing.settings import Settings
+from stepdown.risk.greeks import greeks_of
 
 
 def _struck_today(
@@ -43,11 +52,16 @@ def price(
     calendar: Annotated[
         list[str] | None, typer.Option(metavar="CODE", help="With --structure: one, or one each.")
     ] = None,
-    engine: Annotated[
-        str, typer.Option(help="auto, monte-carlo, grid, tree or closed-form.")
-    ] = "auto",
+    history: HistoryFiles = None,
+    greeks: Annotated[bool, typer.Option("--greeks", help="Add the Greeks.")] = False,
+    notional: Annotated[
+        float | None, typer.Option(help="The amount held, for delta in shares.")
+    ] = None,
+    barrier_shift: BarrierShift = None,
+    ramp: Ramp = None,
+    engine: Engine = "auto",
     tolerance: Tolerance = 1e-4,
-    paths: Annotated[int | None, typer.Option(help="Simulate exactly this many paths.")] = None,
+    paths: Paths = None,
     scheme: Annotated[
         str,
         typer.Option(help="Simulation: fast or daily. Grid: crank-nicolson, implicit or explicit."),
@@ -62,9 +76,13 @@ def price(
         raise sd.InputError("give a NOTE file, or --structure with any --underlying and --calendar")
     data = sd.read_market(market)
     terms = sd.read_note(note) if note else _struck_today(data, structure, underlying, calendar)
-    choices: dict[str, Any] = {"engine": engine, "scheme": scheme, "numbers": numbers}
+    settings = Settings(tolerance, seed, threads, paths, scheme, numbers)
+    closes, cushion = optional_histories(history), overhedge(barrier_shift, ramp)
     with blaming(note or "--structure", market):
-        valuation = sd.price(
-            terms, data, tolerance=tolerance, paths=paths, seed=seed, threads=threads, **choices
-        )
-    emit(valuation, valuation.to_dict(), as_json)
+        model = model_of(terms, data, closes, cushion)
+        if greeks or notional is not None:
+            risk = greeks_of(terms, model, engine, settings, notional)
+            emit(risk, {**risk.valuation.to_dict(), "greeks": risk.to_dict()}, as_json)
+        else:
+            valuation = value(terms, model, engine, settings)
+            emit(valuation, valuation.to_dict(), as_json)

@@ -59,3 +59,7 @@ def histories(items: Sequence[str] | None, reading: Reading) -> dict[str, Histor
         found += [(history.name, history) for history in each]
     values.distinct(tuple(name for name, _ in found))
     return dict(found)
+
+
+def optional_histories(items: Sequence[str] | None) -> dict[str, History] | None:
+    return histories(items, Reading()) if items else None

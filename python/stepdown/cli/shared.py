@@ -1,16 +1,22 @@
 """Options and output that the commands share."""
 
+import datetime as dt
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from stepdown.display import money, text_table
 from stepdown.errors import InputError
 from stepdown.market.market import MarketError
+from stepdown.pricing.overhedge import Overhedge
 from stepdown.record import FieldError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 NoteFile = Annotated[Path, typer.Argument(metavar="NOTE", help="The note file.")]
 MarketFile = Annotated[
@@ -19,6 +25,12 @@ MarketFile = Annotated[
 Tolerance = Annotated[float, typer.Option(help="The wanted error, as a fraction of face.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same bits.")]
 Threads = Annotated[int | None, typer.Option(help="By default, every core.")]
+Engine = Annotated[str, typer.Option(help="auto, monte-carlo, grid, tree or closed-form.")]
+Paths = Annotated[int | None, typer.Option(help="Simulate exactly this many paths.")]
+BarrierShift = Annotated[
+    str | None, typer.Option(help="Overhedge: move the knock-in away, like 2%.")
+]
+Ramp = Annotated[str | None, typer.Option(help="Overhedge: a ramp short of each call, like 2%.")]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite existing files.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
@@ -27,13 +39,54 @@ def emit(readable: object, fields: Mapping[str, object], as_json: bool) -> None:
     print(json.dumps(fields, indent=2, allow_nan=False) if as_json else readable)
 
 
+def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
+    """Its rows, as JSON can hold them."""
+
+    def plain(cell: Any) -> Any:
+        if cell is None or cell != cell:
+            return None
+        return str(cell)[:10] if isinstance(cell, dt.date) else cell
+
+    return [
+        {str(key): plain(cell) for key, cell in row.items()} for row in table.to_dict("records")
+    ]
+
+
+def frame_text(
+    table: "pd.DataFrame",
+    face: float,
+    *,
+    percent: Collection[str] = (),
+    cash: Collection[str] = (),
+    left: int = 0,
+) -> str:
+    def text(column: str, cell: Any) -> str:
+        if not isinstance(cell, float):
+            return "" if cell is None else str(cell)
+        return (
+            f"{cell:.2%}"
+            if column in percent
+            else money(cell, face)
+            if column in cash
+            else f"{cell:.5g}"
+        )
+
+    rows = [[text(*item) for item in row.items()] for row in records(table)]
+    return text_table([list(map(str, table.columns)), *rows], left=left)
+
+
+def overhedge(barrier_shift: str | None, ramp: str | None) -> Overhedge | None:
+    given: dict[str, Any] = {"barrier_shift": barrier_shift or 0, "ramp": ramp or 0}
+    return Overhedge(**given) if barrier_shift or ramp else None
+
+
 def refuse_overwrite(path: Path | None, force: bool) -> None:
     if path and not force and path.exists():
         raise InputError(f"{path} exists; choose another name, or use --force")
 
 
 @contextmanager
-def blaming(note: object, market: Path) -> Iterator[None]:
+def blaming(note: object, market: Path | None) -> Iterator[None]:
     """Names the file at fault when a sound note and a sound market do not fit each other."""
     try:
         yield

@@ -210,12 +210,13 @@ class Autocallable(Note):
             for segments in states
         )
 
-    def _stated_past(self, contract: Contract, today: dt.date, known: frozenset[int]) -> State:
+    def _barrier_flags(self, contract: Contract, today: dt.date) -> list[status.Stated]:
         stated = [] if self.knock_in is None else [("knocked_in", self.knocked_in)]
-        stated += status.lizard_flags(contract, today, self.lizard_breached)
+        return stated + status.lizard_flags(contract, today, self.lizard_breached)
+
+    def _stated_past(self, contract: Contract, today: dt.date, known: frozenset[int]) -> State:
         return replace(
             super()._stated_past(contract, today, known),
-            touched=status.touched(contract, today, stated, known),
             owed=status.missed(contract, today, self.missed_coupons),
             payments=status.unpaid(contract, today, self.unpaid_coupons),
         )

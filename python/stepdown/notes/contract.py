@@ -77,6 +77,8 @@ class Contract:
     fixing_dates: tuple[tuple[dt.date, ...], ...]
     """For each underlying, the closes that its final fixing averages."""
     memory: bool = False
+    ramp: float = 0.0
+    """An overhedge on the calls to come; see `Overhedge`."""
     ratchet: tuple[float, float] | None = None
     """A cliquet's fixing is instead 1 plus the returns between those closes, each kept in range."""
 

@@ -77,10 +77,11 @@ class HeldNote(Note):
             redemption=tuple(redemption(payoff) for payoff in self._payoffs()),
         )
 
+    def _barrier_flags(self, contract: Contract, today: dt.date) -> list[status.Stated]:
+        return [(watched.status, getattr(self, watched.status)) for watched in self._watched()]
+
     def _stated_past(self, contract: Contract, today: dt.date, known: frozenset[int]) -> State:
-        stated = [(watched.status, getattr(self, watched.status)) for watched in self._watched()]
         return replace(
             super()._stated_past(contract, today, known),
-            touched=status.touched(contract, today, stated, known),
             payments=status.certain_payments(contract, today),
         )

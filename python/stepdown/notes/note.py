@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, model_validator
 
 from stepdown import values
 from stepdown.errors import InputError, shown, suggest
-from stepdown.notes import schedule
+from stepdown.notes import schedule, status
 from stepdown.notes.calendars import WEEKDAYS, Calendar, Calendars, calendar_code, last_open_days
 from stepdown.notes.contract import Contract, State
 from stepdown.notes.schedule import Dates, Observation, Period
@@ -89,6 +89,10 @@ class Note(Record):
     @abstractmethod
     def _resolve(self) -> Contract: ...
 
+    def _barrier_flags(self, contract: Contract, today: dt.date) -> list[status.Stated]:
+        """For each barrier, its status field and what that says."""
+        return []
+
     def _stated_past(self, contract: Contract, today: dt.date, known: frozenset[int]) -> State:
         """The state before today's closes. Today's closes touch the `known` barriers anyway."""
         fixings: list[tuple[int, float]] = []
@@ -103,7 +107,8 @@ class Note(Record):
                     f'are given; list them as final_closes = {{ "{name}" = [...] }}',
                 )
             fixings += [(index, close) for close in stated]
-        return State(fixings=tuple(fixings))
+        touched = status.touched(contract, today, self._barrier_flags(contract, today), known)
+        return State(touched=touched, fixings=tuple(fixings))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -172,3 +177,10 @@ class Note(Record):
             "calendars": calendars,
             "fixing_dates": fixing_dates,
         }
+
+
+def contract_of(note: Note) -> Contract:
+    if not isinstance(note, Note):
+        kind = type(note).__name__
+        raise InputError(f"note: expected a Note, not {kind}; read a file with stepdown.read_note")
+    return note._resolve()

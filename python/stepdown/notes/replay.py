@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from itertools import pairwise
+from itertools import compress, pairwise
 
 from stepdown.notes.calendars import is_open
 from stepdown.notes.contract import Contract, Event, Payment, State
@@ -21,28 +21,52 @@ def _performances(contract: Contract, closes: Sequence[Fraction]) -> list[Fracti
     return [close / _ratio(start) for close, start in zip(closes, contract.initial, strict=True)]
 
 
-def touched_by(contract: Contract, day: dt.date, closes: Sequence[float]) -> frozenset[int]:
-    if day <= contract.strike_date or not contract.barriers:
-        return frozenset()
+def beyond(
+    contract: Contract, day: dt.date, closes: Sequence[float], counted: Sequence[bool]
+) -> frozenset[int]:
+    """The barriers, still watched on that day, that the counted closes are past."""
     performances = _performances(contract, [_ratio(close) for close in closes])
     return frozenset(
         index
         for index, barrier in enumerate(contract.barriers)
-        for performance, calendar in zip(performances, contract.calendars.each, strict=True)
+        for performance in compress(performances, counted)
         if day <= barrier.until
-        and (barrier.continuous or is_open(calendar, day))
         and (performance - _ratio(barrier.level)) * (1 if barrier.below else -1) < 0
     )
 
 
-def advance(contract: Contract, state: State, day: dt.date, closes: Sequence[float]) -> State:
+def touched_by(
+    contract: Contract, day: dt.date, closes: Sequence[float], traded: Sequence[bool] | None = None
+) -> frozenset[int]:
+    """`traded` says which underlyings have a close that day; by default their calendars do."""
+    if day <= contract.strike_date or not contract.barriers:
+        return frozenset()
+    if traded is not None:
+        return beyond(contract, day, closes, traded)
+    anyway = (
+        b
+        for b in beyond(contract, day, closes, [True] * len(closes))
+        if contract.barriers[b].continuous
+    )
+    return beyond(
+        contract, day, closes, [is_open(each, day) for each in contract.calendars.each]
+    ).union(anyway)
+
+
+def advance(
+    contract: Contract,
+    state: State,
+    day: dt.date,
+    closes: Sequence[float],
+    traded: Sequence[bool] | None = None,
+) -> State:
     """The state once that day's closes count."""
     if day <= contract.strike_date:
         return state
     fixed = [pair for pair in enumerate(closes) if day in contract.fixing_dates[pair[0]]]
     state = replace(
         state,
-        touched=state.touched | touched_by(contract, day, closes),
+        touched=state.touched | touched_by(contract, day, closes, traded),
         fixings=(*state.fixings, *fixed),
     )
     event = next((event for event in contract.events if event.date == day), None)

@@ -73,7 +73,9 @@ def touched(
         if cause is not None:
             result.add(index)
         elif flag is None and index not in known and not any(implies(barrier, b) for b in intact):
-            raise _unstated(field, contract, today, f"add {field} = true or {field} = false")
+            raise _unstated(
+                field, contract, today, f"add {field} = true or {field} = false, or give a history"
+            )
     return frozenset(result)
 
 

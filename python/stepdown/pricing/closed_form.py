@@ -35,6 +35,8 @@ def obstacle(model: Model, settings: Settings) -> str | None:
         return None
     if len(model.assets) > 1:
         return "several underlyings"
+    if contract.ramp:
+        return "a ramp"
     if model.market.cir:
         return "an option under a CIR rate"
     if any(event.call for event in events[:-1]) or any(event.lizard for event in events):
@@ -114,7 +116,9 @@ def evaluate(model: Model, settings: Settings) -> Result:
         for e in events
     ]
     cash[-1] += totals[0]
-    value = math.fsum(discounts(model.market, [event.payment for event in events]) * cash)
+    value = math.fsum(
+        discounts(model.market, [event.payment for event in events]) * model.paying() * cash
+    )
     loss = min(max(float(totals[1]), 0.0), 1.0)
     method = "bond" if _is_bond(model) else "reflection principle" if touched else "Black-Scholes"
     return Result(value, 0.0, [0.0] * (len(events) - 1) + [1.0, loss, *touched], method)

@@ -3,12 +3,12 @@
 import time
 from typing import TYPE_CHECKING, Any
 
+from stepdown.files.series import Histories
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
 from stepdown.pricing.engines import ENGINES, attempt
 from stepdown.pricing.model import Model
-from stepdown.pricing.position import position_of
-from stepdown.pricing.price import REDEEMED, valuation_of
+from stepdown.pricing.price import REDEEMED, model_of, valuation_of
 from stepdown.pricing.result import UnpricedError
 from stepdown.pricing.settings import Settings
 
@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def comparison(note: Note, market: Market, settings: Settings) -> list[dict[str, Any]]:
-    position = position_of(note, market)
+def comparison(
+    note: Note, market: Market, history: "Histories | None", settings: Settings
+) -> list[dict[str, Any]]:
+    position = model_of(note, market, history).position
     rows = []
     for name in ENGINES:
         row: dict[str, Any] = {"engine": name, "price": None, "error": None, "seconds": None}
@@ -38,6 +40,7 @@ def compare(
     note: Note,
     market: Market,
     *,
+    history: "Histories | None" = None,
     tolerance: float = 1e-4,
     seed: int = 1,
     threads: int | None = None,
@@ -48,5 +51,5 @@ def compare(
     """
     import pandas as pd
 
-    rows = comparison(note, market, Settings(tolerance, seed, threads))
+    rows = comparison(note, market, history, Settings(tolerance, seed, threads))
     return pd.DataFrame([row for row in rows if row["price"] is not None]).set_index("engine")

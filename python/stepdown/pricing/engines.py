@@ -50,6 +50,15 @@ def _candidates(model: Model, settings: Settings) -> Iterator[str]:
     yield "monte-carlo"
 
 
+def first_choice(model: Model, settings: Settings) -> str:
+    """The engine that "auto" tries first."""
+    if model.position.state.redeemed:
+        return "closed-form"
+    return next(
+        name for name in _candidates(model, settings) if not ENGINES[name].obstacle(model, settings)
+    )
+
+
 def run(engine: str, model: Model, settings: Settings) -> tuple[str, Result]:
     """With "auto", the fastest engine that meets the tolerance."""
     *first_tries, last = _candidates(model, settings) if engine == "auto" else [engine]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from stepdown import _core
+from stepdown.errors import InputError
 from stepdown.periods import DAYS_A_YEAR
 from stepdown.pricing.model import Model
 from stepdown.pricing.result import Result, UnpricedError
@@ -64,25 +65,42 @@ def tree_obstacle(model: Model, settings: Settings) -> str | None:
     return _shared_obstacle(model)
 
 
-def _solve(model: Model, settings: Settings, scheme: _core.GridScheme, method: str) -> Result:
+def _estimate(model: Model, settings: Settings, engine: str) -> _core.GridEstimate:
+    grid = SCHEMES.get(settings.scheme, _core.GridScheme.crank_nicolson)
     estimate = _core.solve(
         model.problem,
-        scheme=scheme,
+        scheme=_core.GridScheme.tree if engine == "tree" else grid,
         tolerance=settings.tolerance,
         most_work=_MOST_WORK,
         threads=settings.threads or 0,
     )
     if estimate.refinement == 0:
         raise UnpricedError("a note that needs so many nodes")
+    return estimate
+
+
+def _result(model: Model, estimate: _core.GridEstimate, method: str) -> Result:
     nodes = " × ".join(f"{count:,}" for count in estimate.nodes[: len(model.assets)])
     return Result(estimate.value, estimate.error, estimate.outcomes, f"{method}, {nodes} nodes")
 
 
 def solve_grid(model: Model, settings: Settings) -> Result:
-    name = "crank-nicolson" if settings.scheme == "auto" else settings.scheme
-    method = "ADI" if len(model.assets) > 1 else name.replace("crank-nicolson", "Crank-Nicolson")
-    return _solve(model, settings, SCHEMES[name], method)
+    method = settings.scheme if settings.scheme in ("implicit", "explicit") else "Crank-Nicolson"
+    return _result(
+        model, _estimate(model, settings, "grid"), "ADI" if len(model.assets) > 1 else method
+    )
 
 
 def solve_tree(model: Model, settings: Settings) -> Result:
-    return _solve(model, settings, _core.GridScheme.tree, "Cox-Ross-Rubinstein")
+    return _result(model, _estimate(model, settings, "tree"), "Cox-Ross-Rubinstein")
+
+
+def value_and_finest(model: Model, settings: Settings, engine: str) -> list[float]:
+    """The extrapolated value, and the finest refinement's own."""
+    try:
+        estimate = _estimate(model, settings, engine)
+    except UnpricedError as reason:
+        raise InputError(
+            f'engine: {engine} cannot price {reason}; use engine "monte-carlo"'
+        ) from None
+    return [estimate.value, estimate.raw[-1][1]]

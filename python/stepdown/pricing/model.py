@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,6 +24,7 @@ from stepdown.market.terms import Floats, forward_vols
 from stepdown.periods import DAYS_A_YEAR
 from stepdown.pricing.position import Position
 from stepdown.pricing.timeline import Timeline, timeline_of
+from stepdown.values import exact
 
 _MOST_RATE_STEPS = 1500
 
@@ -53,14 +54,48 @@ class Paths:
 class Model:
     """A position and its market, ready for an engine."""
 
-    def __init__(self, position: Position, market: Market, *, every_day: bool = False) -> None:
-        self.position, self.market, self._every_day = position, market, every_day
+    def __init__(
+        self,
+        position: Position,
+        market: Market,
+        *,
+        extra_days: Iterable[int] = (),
+        still: bool = False,
+        only_event: int | None = None,
+    ) -> None:
+        """With `still`, nothing moves until tomorrow. With `only_event`, no other pays."""
+        self.position, self.market = position, market
+        self._extra_days, self._still, self._only_event = extra_days, still, only_event
         contract = position.contract
         self.assets = assets_of(market, contract.underlyings)
         self.correlation = correlation_of(market, contract.underlyings)
         self.days_left = (contract.maturity - market.date).days
         # Until a forward start is struck, its performances stand at 1.
         self.start = (contract.strike_date - market.date).days if contract.initial is None else 0
+
+    def under(self, market: Market, *, still: bool = False) -> "Model":
+        """The same position and timeline, in a market whose figures differ but not its dates."""
+        other = Model(self.position, market, still=still)
+        if not self.position.state.redeemed:
+            other.timeline = self.timeline
+        return other
+
+    def fixed_cash(self) -> float:
+        """Today's value of what is fixed and not yet paid, in the units of face."""
+        position = self.position
+        due = [payment for payment in position.state.payments if payment.date >= position.today]
+        cash = [float(exact(position.contract.face) * payment.amount) for payment in due]
+        return math.fsum(discounts(self.market, [p.date for p in due]) * cash) if due else 0.0
+
+    def unexplained_covariance(self) -> Floats:
+        """The correlation, less what the short rate accounts for."""
+        with_rate = rate_correlations(self.market, self.position.contract.underlyings)
+        return self.correlation - np.outer(with_rate, with_rate)
+
+    def paying(self) -> Floats:
+        """1 for each event whose cash counts, and 0 for the others."""
+        count = len(self.position.events)
+        return np.ones(count) if self._only_event is None else np.eye(count)[self._only_event]
 
     def cash_dividends(self, asset: Asset) -> dict[int, float]:
         """By days from today, for those that go ex during the note."""
@@ -77,8 +112,7 @@ class Model:
                 days.update(forward_vols(asset.vol, self.market.date)[0].tolist())
         if self.market.cir:
             days.update(range(0, self.days_left, rate_step(self.market.cir, self.days_left)))
-        if self._every_day:
-            days.update(range(self.days_left))
+        days.update(self._extra_days)
         return timeline_of(self.position, [day for day in days if day < self.days_left])
 
     @cached_property
@@ -123,6 +157,8 @@ class Model:
             initial = risky + escrow[start]
             mean -= mean[start]
             mean[:start], escrow[:start], vol[: start + 1] = 0, escrow[start], 0
+        if self._still:
+            mean[1:], vol[1] = mean[1:] - mean[1] + mean[0], 0
         return Paths(mean + math.log(risky / initial), vol, escrow / initial)
 
     def _short_rate(self) -> _core.Cir | None:
@@ -165,4 +201,6 @@ class Model:
             cir=self._short_rate(),
         )
         discount, exposure = self._event_discounts()
-        return _core.Problem(self.timeline.core, gbm, discount.tolist(), exposure.tolist())
+        return _core.Problem(
+            self.timeline.core, gbm, (discount * self.paying()).tolist(), exposure.tolist()
+        )

@@ -1,12 +1,15 @@
 """A note on its valuation date: what is settled, and what is left."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from stepdown.errors import InputError
+from stepdown.market.history import History
 from stepdown.market.market import Market, assets_of
 from stepdown.notes.contract import Contract, Event, State
-from stepdown.notes.note import Note
+from stepdown.notes.note import Note, contract_of
+from stepdown.notes.reconcile import past_of
 from stepdown.notes.replay import advance, touched_by
 from stepdown.record import fault
 
@@ -19,11 +22,28 @@ class Position:
     state: State
     """With today's closes counted."""
     today: dt.date
+    past: State
+    """Without them."""
+    settled_until: dt.date
+    """The last day that `state` covers: today, or tomorrow for theta."""
+
+    @property
+    def status(self) -> str:
+        barriers = [
+            self.contract.barriers[b].name
+            for b in sorted(self.state.touched)
+            if b < self.contract.state_barriers
+        ]
+        if self.state.redeemed:
+            return "redeemed"
+        return (
+            "live" if not barriers else "knocked in" if barriers[0] == "knock_in" else "knocked out"
+        )
 
     @property
     def events(self) -> list[Event]:
         """Those still to come."""
-        return [event for event in self.contract.events if event.date > self.today]
+        return [event for event in self.contract.events if event.date > self.settled_until]
 
     @property
     def open_barriers(self) -> list[int]:
@@ -31,7 +51,7 @@ class Position:
         return [
             index
             for index, barrier in enumerate(self.contract.barriers)
-            if index not in self.state.touched and barrier.until > self.today
+            if index not in self.state.touched and barrier.until > self.settled_until
         ]
 
     @property
@@ -45,20 +65,28 @@ class Position:
         return self.contract.initial is not None and self.today < self.contract.strike_date
 
 
-def position_of(note: Note, market: Market) -> Position:
-    for argument, value, kind in (("note", note, Note), ("market", market, Market)):
-        if not isinstance(value, kind):
-            raise InputError(
-                f"{argument}: expected a {kind.__name__}, not {type(value).__name__}; "
-                f"read a file with stepdown.read_{argument}"
-            )
-    contract, today = note._resolve(), market.date
+def position_of(
+    note: Note, market: Market, histories: Mapping[str, History] | None = None
+) -> Position:
+    contract = contract_of(note)
+    if not isinstance(market, Market):
+        kind = type(market).__name__
+        raise InputError(
+            f"market: expected a Market, not {kind}; read a file with stepdown.read_market"
+        )
+    today = market.date
     spots = tuple(asset.spot for asset in assets_of(market, contract.underlyings))
+    if histories is not None and today > contract.strike_date:
+        past = past_of(note, contract, histories, today - dt.timedelta(days=1), spots)
+        state = (
+            past.state if past.state.redeemed else advance(past.contract, past.state, today, spots)
+        )
+        return Position(past.contract, state, today, past.state, today)
     if today > contract.maturity:
         raise fault(
             (),
             f"the note has expired: its final observation was on {contract.maturity}, and the "
-            f"market's date is {today}; use a market of that day or earlier",
+            f"market's date is {today}; use a market of that day or earlier, or give a history",
         )
     if contract.maturity.year - today.year > _LONGEST_YEARS:
         raise fault(
@@ -70,9 +98,10 @@ def position_of(note: Note, market: Market) -> Position:
         raise fault(
             "underlyings",
             f"the note was struck on {contract.strike_date}, so it needs its initial levels; "
-            f'write them like underlyings = {{ "{contract.underlyings[0]}" = 100 }}',
+            f'write them like underlyings = {{ "{contract.underlyings[0]}" = 100 }}, or '
+            "give a history",
         )
     if contract.initial is None and today == contract.strike_date:
         contract = replace(contract, initial=spots)
-    past = note._stated_past(contract, today, touched_by(contract, today, spots))
-    return Position(contract, advance(contract, past, today, spots), today)
+    stated = note._stated_past(contract, today, touched_by(contract, today, spots))
+    return Position(contract, advance(contract, stated, today, spots), today, stated, today)

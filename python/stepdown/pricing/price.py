@@ -1,21 +1,24 @@
 """The one call that prices a note."""
 
-import math
 import warnings
+from dataclasses import replace
 from typing import Literal
 
 from stepdown.errors import InputError
+from stepdown.files.series import Histories, gather
 from stepdown.market.market import Market
-from stepdown.notes.note import Note
+from stepdown.notes.note import Note, contract_of
 from stepdown.options import one_of
 from stepdown.periods import DAYS_A_YEAR
 from stepdown.pricing.engines import ENGINES, run
-from stepdown.pricing.model import Model, discounts
+from stepdown.pricing.model import Model
+from stepdown.pricing.overhedge import Overhedge, overhedged
 from stepdown.pricing.position import position_of
 from stepdown.pricing.result import Result
 from stepdown.pricing.settings import Settings
 from stepdown.pricing.valuation import Valuation
-from stepdown.values import exact
+
+EngineName = Literal["auto", "monte-carlo", "grid", "tree", "closed-form"]
 
 REDEEMED = Result(0.0, 0.0, (), "already redeemed: only fixed cash is left")
 
@@ -24,8 +27,10 @@ def price(
     note: Note,
     market: Market,
     *,
+    history: "Histories | None" = None,
+    overhedge: Overhedge | None = None,
     tolerance: float = 1e-4,
-    engine: Literal["auto", "monte-carlo", "grid", "tree", "closed-form"] = "auto",
+    engine: EngineName = "auto",
     seed: int = 1,
     threads: int | None = None,
     paths: int | None = None,
@@ -37,6 +42,9 @@ def price(
     Args:
         note: From `read_note`, or built in Python.
         market: From `read_market`, or built in Python.
+        history: For a live note: a price file or Series by asset name, or one table with a column
+            for each. Its past is replayed from them.
+        overhedge: A barrier shift, or a ramp in place of each call.
         tolerance: The wanted error, as a fraction of face. The default is one basis point.
         engine: "auto" picks the fastest that can meet the tolerance.
         seed: The same seed gives the same bits, on any number of threads.
@@ -49,21 +57,34 @@ def price(
     Raises:
         InputError: If the note, the market or an option cannot be used.
     """
-    one_of("engine", engine, ("auto", *ENGINES))
     settings = Settings(tolerance, seed, threads, paths, scheme, numbers)
+    return value(note, model_of(note, market, history, overhedge), engine, settings)
+
+
+def model_of(
+    note: Note, market: Market, history: "Histories | None", overhedge: Overhedge | None = None
+) -> Model:
+    histories = None if history is None else gather(history, contract_of(note).underlyings)
+    position = position_of(note, market, histories)
+    if overhedge is not None:
+        position = replace(position, contract=overhedged(position.contract, overhedge))
+    return Model(position, market)
+
+
+def value(note: Note, model: Model, engine: str, settings: Settings) -> Valuation:
+    one_of("engine", engine, ("auto", *ENGINES))
     implied = settings.implied_engine()
     if implied and engine not in ("auto", implied):
         raise InputError(
             f"engine: the paths, scheme or numbers given apply to {implied}, not to {engine}"
         )
-    model = Model(position_of(note, market), market)
     if model.position.state.redeemed:
         used, result = implied or ("closed-form" if engine == "auto" else engine), REDEEMED
     else:
         used, result = run(engine, model, settings)
-    if paths is None and result.error > tolerance:
+    if settings.paths is None and result.error > settings.tolerance:
         message = f"the error is {result.error:.1e} of face; the tolerance could not be reached"
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
     return valuation_of(note, model, used, result)
 
 
@@ -85,14 +106,10 @@ def valuation_of(note: Note, model: Model, engine: str, result: Result) -> Valua
         loss, *barriers = result.outcomes[len(events) :]
         open_states = (index for index in position.open_barriers if index in touched)
         touched.update(zip(list(open_states), barriers, strict=False))
-    fixed = 0.0
-    if due := [payment for payment in state.payments if payment.date >= today]:
-        cash = [float(exact(contract.face) * payment.amount) for payment in due]
-        fixed = math.fsum(discounts(model.market, [payment.date for payment in due]) * cash)
     by_name = {contract.barriers[index].name: chance for index, chance in touched.items()}
     days_left = sum((day - today).days * chance for day, chance in redemptions.items())
     return Valuation(
-        price=fixed + contract.face * result.value,
+        price=model.fixed_cash() + contract.face * result.value,
         error=contract.face * result.error,
         face=contract.face,
         date=today,
@@ -100,7 +117,8 @@ def valuation_of(note: Note, model: Model, engine: str, result: Result) -> Valua
         redemption_probabilities=redemptions,
         barrier_probabilities=by_name,
         loss_probability=loss,
-        expected_life=days_left / DAYS_A_YEAR,
+        expected_life=max(days_left, 0) / DAYS_A_YEAR,
+        state=position.status,
         engine=engine,
         method=result.method,
         seed=result.seed,

@@ -231,6 +231,33 @@ class Surface:
         return np.asarray(result * self._scale[index] / per_spot).reshape(shaped[0].shape)[()]
 
 
+def around_spot(base: Model, shifts: Floats) -> Floats:
+    """Today's value of the events to come, at each row of relative spot shifts: extrapolated, and
+    from the finer grid alone. Barriers stay as today's closes left them."""
+    model = Model(base.position, base.market, extra_days=range(base.days_left))
+    refinement = (
+        4
+        if len(model.assets) == 1
+        else 3
+        if model.days_left < 20
+        else 2
+        if model.days_left < 120
+        else 1
+    )
+    if (model.position.events[0].date - model.market.date).days < 5:  # its step is still sharp
+        refinement = max(refinement, 2)
+    points = [
+        (np.exp(path.mean[0]) + path.escrow[0]) * (1 + shift) - path.escrow[0]
+        for path, shift in zip(model.paths, shifts.T, strict=True)
+    ]
+    owed, readings = float(model.position.state.owed), []
+    for solution in (_Solution(model, 2 * refinement, [0]), _Solution(model, refinement, [0])):
+        weights = [owed if is_owed else 1.0 for _, is_owed, _ in solution.layers]
+        readings.append(model.position.contract.face * solution.read(0, weights, points, None))
+    fine, coarse = readings
+    return np.stack([fine + (fine - coarse) / 3, fine], axis=1)
+
+
 def _listed(names: Iterable[str]) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
@@ -256,7 +283,7 @@ def surface(
         raise InputError(f"the note redeems on {position.state.redeemed}, so it has no surface")
     if contract.initial is None:
         raise InputError("underlyings: a surface needs initial levels; give them by name")
-    model = Model(position, market, every_day=True)
+    model = Model(position, market, extra_days=range((contract.maturity - today).days))
     if reason := grid_obstacle(model, Settings()):
         raise InputError(f"a surface comes from the grid, which cannot price {reason}")
     if dates is None:

@@ -48,7 +48,9 @@ def timeline_of(position: Position, model_days: list[int]) -> Timeline:
     contract, today, events = position.contract, position.today, position.events
     barriers = [contract.barriers[index] for index in position.open_barriers]
     numbers = {index: number for number, index in enumerate(position.open_barriers)}
-    fixing_dates = [[day for day in dates if day > today] for dates in contract.fixing_dates]
+    fixing_dates = [
+        [day for day in dates if day > position.settled_until] for dates in contract.fixing_dates
+    ]
     start = max(today, contract.strike_date)
 
     def offset(day: dt.date) -> int:
@@ -61,6 +63,7 @@ def timeline_of(position: Position, model_days: list[int]) -> Timeline:
         watched = contract.calendars.open_days(start, until)
         is_open[offset(start) : offset(until) + 1] = watched
         wanted[offset(start) : offset(until) + 1] = watched.any(axis=1)
+    is_open[: offset(position.settled_until) + 1] = False
     marked = {today, start, *(event.date for event in events)}.union(*fixing_dates)
     wanted[[*model_days, *(offset(day) for day in marked)]] = True
     days = wanted.nonzero()[0]
@@ -101,5 +104,6 @@ def timeline_of(position: Position, model_days: list[int]) -> Timeline:
         fixing_weight=weight,
         fixing_known=[float(part) for part in fixings_so_far(contract, position.state)],
         ratchet=_ratchet(position),
+        ramp=contract.ramp,
     )
     return Timeline(days, core)

@@ -20,6 +20,8 @@ class Valuation:
     date: dt.date
     name: str | None
     """The note's, if it has one."""
+    state: str
+    """One of live, knocked in, knocked out and redeemed, with today's closes counted."""
     redemption_probabilities: dict[dt.date, float]
     """By observation date. They sum to 1: the last includes losses."""
     barrier_probabilities: dict[str, float]
@@ -54,7 +56,7 @@ class Valuation:
         rows = [("Note", self.name)] if self.name else []
         rows += [
             ("Price", f"{amount}  ({self.price / self.face:.2%} of face {self.face:,.15g})"),
-            ("Valued on", self.date.isoformat()),
+            ("Valued on", f"{self.date} ({self.state})"),
         ]
         for name, chance in self.barrier_probabilities.items():
             rows.append((name.replace("_", "-", 1).replace("_", " ").capitalize(), f"{chance:.1%}"))

@@ -1,0 +1,64 @@
+"""A replayed past, checked against what the note states."""
+
+import datetime as dt
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from stepdown.errors import InputWarning
+from stepdown.market.history import History
+from stepdown.notes.contract import Contract
+from stepdown.notes.note import Note
+from stepdown.notes.past import Past, replay_closes
+from stepdown.notes.replay import touched_by
+from stepdown.record import FieldError, fault
+
+
+def _contradiction(field: str, found: str) -> FieldError:
+    return fault(field, f"contradicts the history, where {found}; correct or remove the key")
+
+
+def _check_counts(note: Note, past: Past, today: dt.date) -> None:
+    contract, state = past.contract, past.state
+    if coupon := next((event.coupon.amount for event in contract.events if event.coupon), None):
+        unpaid = sum(payment.amount for payment in state.payments if payment.date >= today)
+        for field, amount in (("missed_coupons", state.owed), ("unpaid_coupons", unpaid)):
+            if getattr(note, field, None) not in (None, count := round(amount / coupon)):
+                raise _contradiction(field, f"it is {count}")
+    for name, stated in (note.final_closes or {}).items():
+        closes = tuple(close for i, close in state.fixings if contract.underlyings[i] == name)
+        if stated != closes:
+            raise _contradiction("final_closes", f"those of {name} are {list(closes)}")
+
+
+def past_of(
+    note: Note,
+    contract: Contract,
+    histories: Mapping[str, History],
+    last: dt.date,
+    spots: Sequence[float] | None = None,
+) -> Past:
+    """Through `last`. A stated status settles what the history leaves in doubt."""
+    past = replay_closes(contract, histories, last, spots)
+    today, unseen = last + dt.timedelta(days=1), set()
+    now = touched_by(past.contract, today, spots) if spots else frozenset()
+    flags = note._barrier_flags(contract, today) if today > contract.strike_date else []
+    for index, (field, flag) in enumerate(flags):
+        doubt = past.doubts.get(index)
+        if flag is False and index in past.touched_on:
+            raise _contradiction(field, f"the barrier is passed on {past.touched_on[index]}")
+        if index in past.touched_on or (index in now and not past.state.redeemed):
+            continue
+        if doubt and flag is None:
+            raise fault(field, f"{doubt}; complete the history, or state {field}")
+        if flag and not doubt and not past.state.redeemed:
+            raise _contradiction(field, "no close passes the barrier")
+        if flag and doubt:
+            unseen.add(index)
+        if doubt and not contract.barriers[index].continuous:
+            warnings.warn(f"{doubt}; going by the stated {field}", InputWarning, stacklevel=2)
+    if unseen:
+        past = replay_closes(contract, histories, last, spots, frozenset(unseen))
+    if not past.state.redeemed:
+        _check_counts(note, past, today)
+    return replace(past, doubts={})

@@ -1,0 +1,1 @@
+"""Sensitivities, scenarios and other questions about a value."""
