@@ -84,7 +84,10 @@ def figures(sensitivities):
 def test_simulation_agrees_with_the_grid(date, spots, assets):
     note = note_with(underlyings=dict.fromkeys("AB"[:assets], 100), knocked_in=False)
     market = market_with(*spots[:assets], date=date)
-    grid, simulated = (sd.greeks(note, market, engine=engine) for engine in ("grid", "monte-carlo"))
+    grid, simulated = (
+        sd.greeks(note, market, engine=engine, precision=0.005)
+        for engine in ("grid", "monte-carlo")
+    )
     for a, b, error_a, error_b in zip(
         *map(figures, (grid, simulated, grid.errors, simulated.errors)), strict=True
     ):
@@ -142,6 +145,6 @@ def test_command():
     )
     assert (
         json.loads(command(*arguments, "--json").stdout)["greeks"]
-        == sd.greeks(*case("w2")).to_dict()
+        == sd.greeks(*case("w2"), precision=0.02).to_dict()
     )
     assert "per point of volatility" in command(*arguments).stdout

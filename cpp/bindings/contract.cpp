@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "bindings/bindings.hpp"
+#include "contract/payoff.hpp"
 
 namespace stepdown {
 namespace {
@@ -54,6 +55,35 @@ Timeline make_timeline(int sign, const Array<double>& times, const Array<std::ui
     return timeline;
 }
 
+// From [path][event] to each path's last event, principal, coupons and whether it lost.
+py::tuple settle_paths(const Timeline& timeline, const Array<double>& performance,
+                       const Array<std::uint32_t>& touched) {
+    const Matrix deciders = to_table(performance);
+    const Table<std::uint32_t> states = to_table(touched);
+    const int paths = deciders.rows();
+    const int events = count(timeline.events);
+    require(deciders.has_shape(paths, events) && states.has_shape(paths, events),
+            "expected a column an event");
+    std::vector<int> last(paths);
+    std::vector<double> principal(paths);
+    std::vector<double> coupons(paths);
+    std::vector<std::uint8_t> lost(paths);
+    for (int p = 0; p < paths; ++p) {
+        double owed = timeline.owed;
+        Payment payment;
+        for (int e = 0; e < events && !payment.redeemed; ++e) {
+            payment = settle(timeline, e, deciders[p][e], states[p][e], 0, owed);
+            coupons[p] += payment.coupon;
+            last[p] = e;
+        }
+        principal[p] = payment.amount - payment.coupon;
+        lost[p] = payment.loss ? 1 : 0;
+    }
+    return py::make_tuple(Array<int>(paths, last.data()), Array<double>(paths, principal.data()),
+                          Array<double>(paths, coupons.data()),
+                          Array<std::uint8_t>(paths, lost.data()));
+}
+
 }  // namespace
 
 void bind_contract(py::module_& module) {
@@ -62,6 +92,8 @@ void bind_contract(py::module_& module) {
              py::arg("open"), py::arg("barriers"), py::arg("events"), py::arg("redemption"),
              py::arg("memory"), py::arg("owed"), py::arg("fixing_weight"), py::arg("fixing_known"),
              py::arg("ratchet"), py::arg("ramp"));
+    module.def("settle_paths", &settle_paths, py::arg("timeline"), py::arg("performance"),
+               py::arg("touched"));
 }
 
 }  // namespace stepdown

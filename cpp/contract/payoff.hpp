@@ -9,6 +9,7 @@ namespace stepdown {
 
 struct Payment {
     double amount = 0;
+    double coupon = 0;  // the part of the amount that is a periodic coupon
     bool redeemed = false;
     bool loss = false;
 };

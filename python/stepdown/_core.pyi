@@ -29,6 +29,10 @@ class Timeline:
         ramp: float,
     ) -> None: ...
 
+def settle_paths(
+    timeline: Timeline, performance: _Floats, touched: NDArray[np.uint32]
+) -> tuple[NDArray[np.int32], _Floats, _Floats, NDArray[np.uint8]]: ...
+
 class Cir:
     def __init__(
         self,

@@ -24,7 +24,7 @@ from stepdown.cli.shared import (
 from stepdown.notes.kinds import build_note
 from stepdown.pricing.price import model_of, value
 from stepdown.pricing.settings import Settings
-from stepdown.risk.greeks import greeks_of
+from stepdown.risk.greeks import PRECISION, greeks_of
 
 
 def _struck_today(
@@ -57,6 +57,9 @@ def price(
     notional: Annotated[
         float | None, typer.Option(help="The amount held, for delta in shares.")
     ] = None,
+    precision: Annotated[
+        float, typer.Option(help="The relative error of simulated deltas and vegas.")
+    ] = PRECISION,
     barrier_shift: BarrierShift = None,
     ramp: Ramp = None,
     engine: Engine = "auto",
@@ -81,7 +84,7 @@ def price(
     with blaming(note or "--structure", market):
         model = model_of(terms, data, closes, cushion)
         if greeks or notional is not None:
-            risk = greeks_of(terms, model, engine, settings, notional)
+            risk = greeks_of(terms, model, engine, settings, notional, precision)
             emit(risk, {**risk.valuation.to_dict(), "greeks": risk.to_dict()}, as_json)
         else:
             valuation = value(terms, model, engine, settings)

@@ -69,7 +69,7 @@ class Plan:
         base, market = self.base, self.base.market
         for i, asset in enumerate(base.assets):
             vol = lowest_vol(asset.vol)
-            size = max(0.1 * vol, 1e-3)
+            size = max(0.08 * vol, 1e-3)
             self._difference(("vega", i), size, (True, vol >= size), vol=self._unit[i])
             self._difference(("dividend", i), 0.005, (True, True), dividend=self._unit[i])
         can_fall = not market.cir or (market.rate or 0) >= 0.005

@@ -26,8 +26,7 @@ Figures = dict[Key, tuple[float, float]]
 
 _OF_SPOT = ("delta", "gamma", "cross_gamma")
 _FIRST_PATHS, _MOST_PATHS = 2**15, 2**20
-_PRECISION = 0.01
-"""The relative error at which simulated deltas and vegas stop."""
+PRECISION = 0.003
 _ROUNDING = 2e-8
 """Of face: what is left in a difference of two values when sampling and mesh errors vanish."""
 
@@ -58,7 +57,7 @@ def _measure(plan: Plan, keys: list[Key], engine: str, settings: Settings, paths
     return found
 
 
-def _misses(plan: Plan, found: Figures) -> dict[Key, float]:
+def _misses(plan: Plan, found: Figures, precision: float) -> dict[Key, float]:
     """By what factor each error is too large. Small Greeks are judged beside the large."""
     face, spots = plan.base.position.contract.face, [asset.spot for asset in plan.base.assets]
     judged = [("delta", spots, 0.05 * face), ("vega", [1.0] * len(spots), 1e-3 * face)]
@@ -69,16 +68,15 @@ def _misses(plan: Plan, found: Figures) -> dict[Key, float]:
         sizes = [[abs(x) * scale for x in found[name, i]] for i, scale in enumerate(scales)]
         floor = max(least, *(size / 2 for size, _ in sizes))
         misses |= {
-            (name, i): error / max(size, floor) / _PRECISION
-            for i, (size, error) in enumerate(sizes)
+            (name, i): error / max(size, floor) / precision for i, (size, error) in enumerate(sizes)
         }
     return {key: miss for key, miss in misses.items() if miss > 1}
 
 
-def _sharpen(plan: Plan, found: Figures, settings: Settings) -> int:
+def _sharpen(plan: Plan, found: Figures, settings: Settings, precision: float) -> int:
     """Pools fresh paths into the Greeks that miss. Returns the most paths that any has had."""
     paths = dict.fromkeys(found, _FIRST_PATHS)
-    while (misses := _misses(plan, found)) and max(paths.values()) < _MOST_PATHS:
+    while (misses := _misses(plan, found, precision)) and max(paths.values()) < _MOST_PATHS:
         wanted = max(paths[key] * (miss**2 - 1) for key, miss in misses.items())
         more = min(2 ** math.ceil(math.log2(max(wanted, _FIRST_PATHS / 2))), _MOST_PATHS)
         settings = replace(settings, seed=(int(settings.seed) + 0x9E3779B97F4A7C15) % 2**64)
@@ -94,7 +92,7 @@ def _sharpen(plan: Plan, found: Figures, settings: Settings) -> int:
     return max(paths.values())
 
 
-def _all_figures(plan: Plan, engine: str, settings: Settings) -> Figures:
+def _all_figures(plan: Plan, engine: str, settings: Settings, precision: float) -> Figures:
     # The grid reads spot Greeks off one surface; a simulation spends most on deltas and vegas.
     first = [
         key for key in plan.weights if key[0] in _OF_SPOT or (key[0] == "vega" and engine != "grid")
@@ -102,7 +100,7 @@ def _all_figures(plan: Plan, engine: str, settings: Settings) -> Figures:
     found = _measure(plan, first, engine, settings, settings.paths or _FIRST_PATHS)
     paths = settings.paths or _FIRST_PATHS // 4
     if engine == "monte-carlo" and not settings.paths:
-        paths = 2 ** int(math.log2(_sharpen(plan, found, settings) / 4))
+        paths = 2 ** int(math.log2(_sharpen(plan, found, settings, precision) / 4))
     return found | _measure(
         plan, [key for key in plan.weights if key not in found], engine, settings, paths
     )
@@ -124,12 +122,19 @@ def _arrange(
 
 
 def greeks_of(
-    note: Note, model: Model, engine: str, settings: Settings, notional: float | None
+    note: Note,
+    model: Model,
+    engine: str,
+    settings: Settings,
+    notional: float | None,
+    precision: float,
 ) -> Greeks:
+    with naming("precision"):
+        precision = values.Fraction(1e-4, 0.5, 1)(precision)
     valuation = value(note, model, engine, settings)
     with naming("notional"):
         held = note.face if notional is None else values.positive(notional)
-    found = _all_figures(Plan(model, valuation.engine), valuation.engine, settings)
+    found = _all_figures(Plan(model, valuation.engine), valuation.engine, settings, precision)
     figures, errors = (
         _arrange(
             {key: pair[side] for key, pair in found.items()},
@@ -148,6 +153,7 @@ def greeks(
     history: "Histories | None" = None,
     notional: float | None = None,
     overhedge: Overhedge | None = None,
+    precision: float = PRECISION,
     tolerance: float = 1e-4,
     engine: EngineName = "auto",
     seed: int = 1,
@@ -160,9 +166,12 @@ def greeks(
 
     Args:
         notional: The amount held, for delta in shares. By default the note's face.
-        paths: For each scenario. By default, until deltas and vegas have errors of 1%.
+        precision: The relative error at which simulated deltas and vegas stop.
+        paths: Simulate exactly this many for each scenario instead.
 
     The other arguments are those of `price`.
     """
     model = model_of(note, market, history, overhedge)
-    return greeks_of(note, model, engine, Settings(tolerance, seed, threads, paths), notional)
+    return greeks_of(
+        note, model, engine, Settings(tolerance, seed, threads, paths), notional, precision
+    )
