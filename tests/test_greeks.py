@@ -142,6 +142,8 @@ def test_command():
         "--market",
         DATA / "cases/w2/market.toml",
         "--greeks",
+        "--precision",
+        0.02,
     )
     assert (
         json.loads(command(*arguments, "--json").stdout)["greeks"]

@@ -34,10 +34,15 @@ from stepdown.pricing.overhedge import Overhedge
 from stepdown.pricing.price import price
 from stepdown.pricing.surface import Surface, surface
 from stepdown.pricing.valuation import Valuation
+from stepdown.risk.backtest import backtest, knock_in_sweep
+from stepdown.risk.downside import downside_risk
 from stepdown.risk.explain import explain
+from stepdown.risk.forecast import simulate_outcomes
 from stepdown.risk.greeks import greeks
 from stepdown.risk.ladder import ladder
+from stepdown.risk.outcomes import Outcomes
 from stepdown.risk.replay import Replay, replay
+from stepdown.risk.revalue import revalue
 from stepdown.risk.sensitivities import Greeks
 from stepdown.risk.solve import Solution, solve
 
@@ -65,6 +70,7 @@ __all__ = [
     "Market",
     "Monthly",
     "Note",
+    "Outcomes",
     "Overhedge",
     "PartialProtection",
     "Quanto",
@@ -78,12 +84,15 @@ __all__ = [
     "TwoWayKnockOut",
     "Valuation",
     "Warrant",
+    "backtest",
     "calibrate",
     "compare",
+    "downside_risk",
     "explain",
     "fit_cir",
     "fit_cir_to_curve",
     "greeks",
+    "knock_in_sweep",
     "ladder",
     "nearest_correlation",
     "parse_terms",
@@ -93,6 +102,8 @@ __all__ = [
     "read_note",
     "read_rates",
     "replay",
+    "revalue",
+    "simulate_outcomes",
     "solve",
     "surface",
     "zero_curve",

@@ -12,6 +12,7 @@ from stepdown.cli.calibrate import calibrate
 from stepdown.cli.compare import compare
 from stepdown.cli.example import example
 from stepdown.cli.inspect import history, schema, terms
+from stepdown.cli.investor import backtest, outcomes, revalue
 from stepdown.cli.price import price
 from stepdown.cli.risk import explain, ladder, replay, solve
 from stepdown.errors import InputError
@@ -24,6 +25,9 @@ for _command in (
     ladder,
     solve,
     replay,
+    backtest,
+    outcomes,
+    revalue,
     terms,
     history,
     calibrate,

@@ -2,7 +2,9 @@
 
 import datetime as dt
 import json
-from collections.abc import Collection, Iterator, Mapping
+import sys
+import time
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,6 +13,7 @@ import typer
 
 from stepdown.display import money, text_table
 from stepdown.errors import InputError
+from stepdown.files.text import write_atomically
 from stepdown.market.market import MarketError
 from stepdown.pricing.overhedge import Overhedge
 from stepdown.record import FieldError
@@ -42,8 +45,10 @@ def emit(readable: object, fields: Mapping[str, object], as_json: bool) -> None:
 def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
     """Its rows, as JSON can hold them."""
 
+    import pandas as pd
+
     def plain(cell: Any) -> Any:
-        if cell is None or cell != cell:
+        if pd.isna(cell):
             return None
         return str(cell)[:10] if isinstance(cell, dt.date) else cell
 
@@ -78,6 +83,41 @@ def frame_text(
 def overhedge(barrier_shift: str | None, ramp: str | None) -> Overhedge | None:
     given: dict[str, Any] = {"barrier_shift": barrier_shift or 0, "ramp": ramp or 0}
     return Overhedge(**given) if barrier_shift or ramp else None
+
+
+def write_csv(path: Path | None, table: "pd.DataFrame") -> None:
+    """With a mark so that Excel reads Korean, and with text that cannot become a formula."""
+
+    def inert(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+    if path:
+        write_atomically(
+            path, table.reset_index().map(inert).to_csv(index=False).encode("utf-8-sig")
+        )
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal; elsewhere, a line on standard error every ten seconds."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    shown = time.monotonic()
+    with Progress(
+        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    ) as bar:
+        task = bar.add_task(escape(title))
+
+        def report(done: int, total: int) -> None:
+            nonlocal shown
+            bar.update(task, completed=done, total=total)
+            if bar.disable and time.monotonic() - shown > 10:
+                shown = time.monotonic()
+                print(f"{title}: {done:,} of {total:,}", file=sys.stderr)
+
+        yield report
 
 
 def refuse_overwrite(path: Path | None, force: bool) -> None:

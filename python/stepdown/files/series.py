@@ -224,11 +224,31 @@ def read_series(
         return found
 
 
+def _clean_series(source: Any) -> History | None:
+    """A Series that needs no tidying and no message skips the cell-by-cell reader."""
+    if not is_pandas(source) or source.ndim != 1 or not len(source):
+        return None
+    if not all(isinstance(dtype, np.dtype) for dtype in (source.dtype, source.index.dtype)):
+        return None
+    if source.dtype.kind not in "fi" or source.index.dtype.kind != "M":
+        return None
+    days, closes = source.index.to_numpy().astype("datetime64[D]"), source.to_numpy(dtype=float)
+    if not (np.all(closes > 0) and np.all(np.isfinite(closes)) and np.all(days[1:] > days[:-1])):
+        return None
+    if np.isnat(days[0]) or np.any(np.abs(np.diff(np.log(closes))) > np.log(_SPLIT)):
+        return None
+    return History(str(source.name or "close"), days, closes, "the Series")
+
+
 def read_one(
     source: "Source | History", reading: Reading, wanted: str | None = None, *, strict: bool = True
 ) -> History:
     if isinstance(source, History):
         return source
+    if (clean := _clean_series(source)) and not (
+        reading.rates or reading.adjusted or (strict and wanted)
+    ):
+        return clean
     found = read_series(source, reading, wanted, strict=strict)
     if len(found) > 1:
         names = ", ".join(history.name for history in found[:20])

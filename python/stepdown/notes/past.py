@@ -119,6 +119,7 @@ def replay_closes(
     last: dt.date,
     spots: Sequence[float] | None = None,
     unseen: frozenset[int] = frozenset(),
+    judge_gaps: bool = True,
 ) -> Past:
     """Through `last`. `spots` are the next day's closes, if known, which bound a gap at the end.
 
@@ -145,7 +146,7 @@ def replay_closes(
         if state.redeemed:
             break
     doubts = {}
-    for index, barrier in enumerate(contract.barriers):
+    for index, barrier in enumerate(contract.barriers if judge_gaps else ()):
         # A call makes every barrier moot, but a lizard's exit rests on its own.
         called = any(
             e.date == state.redeemed != contract.maturity

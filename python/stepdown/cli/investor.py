@@ -1,0 +1,151 @@
+"""`stepdown backtest`, `outcomes` and `revalue`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import stepdown as sd
+from stepdown.cli.calibrate import Dividends, Ewma, Rate, Rates, Repair, Weekly, Window
+from stepdown.cli.reading import HistoryFiles, one_history, optional_histories, pairs
+from stepdown.cli.shared import (
+    AsJson,
+    Force,
+    MarketFile,
+    NoteFile,
+    Seed,
+    Threads,
+    Tolerance,
+    blaming,
+    emit,
+    frame_text,
+    progress_bar,
+    records,
+    refuse_overwrite,
+    write_csv,
+)
+from stepdown.files.series import Reading
+from stepdown.files.text import naming
+
+Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write each row to this CSV file.")]
+
+
+def backtest(
+    note: NoteFile,
+    history: HistoryFiles = None,
+    start: Annotated[str | None, typer.Option("--from", help="The first day of issue.")] = None,
+    end: Annotated[str | None, typer.Option("--to", help="The last day of issue.")] = None,
+    on: Annotated[str, typer.Option(help="Issue daily, or each monday.")] = "daily",
+    sweep: Annotated[str | None, typer.Option(help="Knock-in levels, like 40%,50%,60%.")] = None,
+    out: Out = None,
+    force: Force = False,
+    as_json: AsJson = False,
+) -> None:
+    """Issue the note on every day of a span, and count how each ended."""
+    refuse_overwrite(out, force)
+    terms, closes = sd.read_note(note), optional_histories(history) or {}
+    span: dict[str, Any] = {"start": start, "end": end, "on": on}
+    result = sd.backtest(terms, closes, **span)
+    readable, fields = str(result), result.to_dict()
+    if sweep:
+        with naming("--sweep"):
+            table = sd.knock_in_sweep(terms, closes, sweep.split(","), **span)
+        readable += "\n\n" + frame_text(table, terms.face, percent=list(table.columns))
+        fields["sweep"] = records(table)
+    write_csv(out, result.notes)
+    emit(readable, fields, as_json)
+
+
+def outcomes(
+    note: NoteFile,
+    market: MarketFile,
+    drift: Annotated[list[str], typer.Option(help="Yearly growth, like 5%, or NAME=5% for each.")],
+    paths: int = 20_000,
+    seed: Seed = 1,
+    as_json: AsJson = False,
+) -> None:
+    """The back-test's table, from paths simulated under a real-world drift."""
+    terms, data = sd.read_note(note), sd.read_market(market)
+    growth = drift[0] if len(drift) == 1 and "=" not in drift[0] else pairs("--drift", drift)
+    with blaming(note, market), progress_bar("Paths") as progress:
+        result = sd.simulate_outcomes(
+            terms, data, growth, paths=paths, seed=seed, progress=progress
+        )
+    emit(result, result.to_dict(), as_json)
+
+
+def revalue(
+    notes: Annotated[list[Path], typer.Argument(metavar="NOTE...", help="One or more note files.")],
+    history: HistoryFiles = None,
+    inputs: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table of daily markets.")
+    ] = None,
+    rate: Rate = None,
+    rates: Rates = None,
+    dividend: Dividends = None,
+    credit_spread: Annotated[str | None, typer.Option(help="The issuer's, like 0.5%.")] = None,
+    window: Window = None,
+    ewma: Ewma = None,
+    weekly: Weekly = False,
+    repair: Repair = False,
+    restrike: Annotated[
+        str | None, typer.Option(help="Strike the same terms on this date.")
+    ] = None,
+    end: Annotated[str | None, typer.Option("--to", help="The last day to value.")] = None,
+    benchmark: Annotated[
+        str | None, typer.Option(metavar="FILE", help="An index's closes.")
+    ] = None,
+    orders: Annotated[str, typer.Option(help="Of the lower partial moments.")] = "1,2",
+    target: Annotated[str | None, typer.Option(help="A daily return; by default the mean.")] = None,
+    tolerance: Tolerance = 1e-4,
+    seed: Seed = 1,
+    threads: Threads = None,
+    out: Out = None,
+    force: Force = False,
+    as_json: AsJson = False,
+) -> None:
+    """Value notes on every day of their lives, and measure their downside risk."""
+    import pandas as pd
+
+    refuse_overwrite(out, force)
+    terms, closes = {str(path): sd.read_note(path) for path in notes}, optional_histories(history)
+    given: dict[str, Any] = {
+        "rate": rate,
+        "rates": rates and one_history(rates, Reading(rates=True)),
+        "dividends": pairs("--dividend", dividend),
+    }
+    given |= {
+        "credit_spread": credit_spread,
+        "window": window,
+        "ewma": ewma,
+        "weekly": weekly,
+        "repair": repair,
+    }
+    options: dict[str, Any] = {
+        key: item for key, item in given.items() if item not in (None, {}) and item is not False
+    }
+    options |= {
+        "inputs": inputs,
+        "restrike": restrike,
+        "end": end,
+        "tolerance": tolerance,
+        "seed": seed,
+    }
+    measures: dict[str, Any] = {"orders": orders.split(","), "target": target}
+    measures["benchmark"] = benchmark and one_history(benchmark, Reading())
+    tables = {}
+    for name, note in terms.items():
+        with naming(name), progress_bar(name) as progress:
+            tables[name] = sd.revalue(note, closes, threads=threads, progress=progress, **options)
+    daily = pd.concat(tables, names=["note"])
+    write_csv(out, daily)
+    risk, groups = (
+        sd.downside_risk(tables, grouped=grouped, **measures).reset_index()
+        for grouped in (False, True)
+    )
+    readable = "\n\n".join(frame_text(table, 1, left=1) for table in (risk, groups)[: len(tables)])
+    emit(
+        readable,
+        {"risk": records(risk), "groups": records(groups), "values": records(daily.reset_index())},
+        as_json,
+    )

@@ -1,0 +1,31 @@
+"""The same terms on another date."""
+
+import datetime as dt
+
+from stepdown.notes.note import Note
+
+_STATUS = (
+    "knocked_in",
+    "knocked_out",
+    "knocked_out_above",
+    "knocked_out_below",
+    "lizard_breached",
+    "missed_coupons",
+    "unpaid_coupons",
+    "final_closes",
+)
+
+
+def without_status(note: Note) -> Note:
+    return note.replace(**{field: None for field in _STATUS if field in type(note).model_fields})
+
+
+def restruck(note: Note, date: dt.date) -> Note:
+    """Struck at that day's closes. Listed dates keep their calendar-day distances."""
+    shift = date - note.strike_date
+    changes: dict[str, object] = {"strike_date": date, "underlyings": list(note.underlyings)}
+    if note.dates:
+        changes["dates"] = [day + shift for day in note.dates]
+    if (monthly := getattr(note, "monthly", None)) and monthly.dates:
+        changes["monthly"] = monthly.replace(dates=[day + shift for day in monthly.dates])
+    return without_status(note).replace(**changes)
