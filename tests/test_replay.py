@@ -150,3 +150,11 @@ def test_commands(tmp_path):
     assert json.loads(command("replay", note, *history).stdout)["knock_in_date"] == "2026-03-03"
     result = command("price", note, "--market", DATA / "cases/near-barrier/market.toml", *history)
     assert json.loads(result.stdout)["state"] == "knocked in"
+
+
+def test_a_suffix_says_how_to_read_one_file(tmp_path):
+    (tmp_path / "a.csv").write_text("date,close\n06/01/2026,70\n07/01/2026,59\n")
+    arguments = ("replay", DATA / "cases/w1/note.toml", "--json", "--history")
+    assert "give the date order" in command(*arguments, "A=a.csv", cwd=tmp_path).stderr
+    result = json.loads(command(*arguments, "A=a.csv::dmy", cwd=tmp_path).stdout)
+    assert result["knock_in_date"] == "2026-01-07"

@@ -1,8 +1,10 @@
 """The options that say which histories to read, and how."""
 
+import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,6 +13,13 @@ from stepdown.errors import InputError
 from stepdown.files.layout import field_of
 from stepdown.files.series import Reading, read_one, read_series
 from stepdown.market.history import History
+
+_SUFFIXES: dict[str, dict[str, Any]] = {
+    **{order: {"date_order": order} for order in ("ymd", "dmy", "mdy")},
+    "adjusted": {"adjusted": True},
+    "decimal-comma": {"decimal": ","},
+    "decimal-point": {"decimal": "."},
+}
 
 HistoryFiles = Annotated[
     list[str] | None,
@@ -41,9 +50,21 @@ def pairs(option: str, items: Sequence[str] | None) -> dict[str, str]:
     return table
 
 
+def _with_suffixes(text: str, reading: Reading) -> tuple[Path, Reading, str | None]:
+    """FILE, then ::COLUMN or any of the suffixes that say how to read it."""
+    path, *suffixes = text.split("::")
+    column = None
+    for suffix in suffixes:
+        if suffix in _SUFFIXES:
+            reading = replace(reading, **_SUFFIXES[suffix])
+        else:
+            column = suffix
+    return Path(os.path.expanduser(path)), reading, column  # noqa: PTH111 (that one can raise)
+
+
 def one_history(text: str, reading: Reading, name: str | None = None) -> History:
-    path, _, column = text.partition("::")
-    return read_one(Path(path).expanduser(), reading, column or name, strict=bool(column))
+    path, reading, column = _with_suffixes(text, reading)
+    return read_one(path, reading, column or name, strict=bool(column))
 
 
 def histories(items: Sequence[str] | None, reading: Reading) -> dict[str, History]:
@@ -53,7 +74,7 @@ def histories(items: Sequence[str] | None, reading: Reading) -> dict[str, Histor
         if equals:
             found.append((values.name(name), one_history(path, reading, name.strip())))
             continue
-        each = read_series(Path(item), reading)
+        each = read_series(*_with_suffixes(item, reading))
         if len(each) == 1 and field_of(each[0].name)[0]:
             raise InputError(f"--history: say whose closes these are, like --history NAME={item}")
         found += [(history.name, history) for history in each]

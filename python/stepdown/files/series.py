@@ -267,13 +267,11 @@ def gather(histories: Histories, names: tuple[str, ...] | None = None) -> dict[s
             }
         histories = {history.name: history for history in read_series(histories, Reading())}
     given = values.by_name(lambda source: source, histories, 10_000)
+    if not given:
+        raise InputError("history: none given; give a price file for each asset, as NAME=FILE")
     for name in names or ():
         if name not in given:
-            raise InputError(
-                f"history: {name!r} is missing; add it, or {suggest(name, given or ['any'])}"
-            )
-    if not given:
-        raise InputError("history: is empty; give a price file for each asset")
+            raise InputError(f"history: {name!r} is missing; add it, or {suggest(name, given)}")
     return {
         name: replace(read_one(given[name], Reading(), name, strict=False), name=name)
         for name in names or given

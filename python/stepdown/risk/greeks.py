@@ -63,7 +63,10 @@ def _misses(plan: Plan, found: Figures, precision: float) -> dict[Key, float]:
     judged = [("delta", spots, 0.05 * face), ("vega", [1.0] * len(spots), 1e-3 * face)]
     if len(spots) == 1:  # with one underlying, gamma is cheap to sharpen too
         judged.append(("gamma", [spots[0] ** 2], face))
-    misses: dict[Key, float] = {}
+    theta, its_error = found["theta",]
+    misses: dict[Key, float] = {
+        ("theta",): its_error / max(10 * abs(theta), 0.01 * face) / precision
+    }
     for name, scales, least in judged:
         sizes = [[abs(x) * scale for x in found[name, i]] for i, scale in enumerate(scales)]
         floor = max(least, *(size / 2 for size, _ in sizes))
@@ -95,7 +98,9 @@ def _sharpen(plan: Plan, found: Figures, settings: Settings, precision: float) -
 def _all_figures(plan: Plan, engine: str, settings: Settings, precision: float) -> Figures:
     # The grid reads spot Greeks off one surface; a simulation spends most on deltas and vegas.
     first = [
-        key for key in plan.weights if key[0] in _OF_SPOT or (key[0] == "vega" and engine != "grid")
+        key
+        for key in plan.weights
+        if key[0] in _OF_SPOT or (key[0] in ("vega", "theta") and engine != "grid")
     ]
     found = _measure(plan, first, engine, settings, settings.paths or _FIRST_PATHS)
     paths = settings.paths or _FIRST_PATHS // 4

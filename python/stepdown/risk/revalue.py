@@ -131,7 +131,7 @@ def revalue(
     days = [day for day in days if note.strike_date <= day <= last]
     if not days:
         raise InputError(
-            f"there is no day to value from the strike date, {note.strike_date}, to {last}"
+            f"the data has no day from {note.strike_date} to {last}; extend it, or restrike"
         )
     whole = _whole_past(note, closes, days[-1])
     contract, redeemed = whole.contract, whole.state.redeemed
