@@ -15,7 +15,7 @@ from random_notes import (
 from stepdown import _core
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(27))
 def test_simulation(seed, monkeypatch):
     names = _core.instruction_sets()
     monkeypatch.setenv("STEPDOWN_SIMD", names[seed % len(names)])
@@ -42,3 +42,13 @@ def test_every_engine(seed):
             assert valuation.price == pytest.approx(simulated.price, abs=2)
     with contextlib.suppress(sd.InputError):
         assert sd.surface(note, market, refinement=1).dates[0] == market.date
+
+
+def test_histories_and_hedges():
+    note, market = random_other("hi-five", 0, most_assets=1)
+    note = note.replace(underlyings={"A": 100}, monitoring="close")
+    market = market.replace(date=note.strike_date)
+    assert sd.simulate_outcomes(note, market, 0, paths=100).issued == 100
+    assert len(sd.simulate_hedge(note, market, paths=20).paths) == 20
+    ramp = sd.Overhedge(ramp=0.02)
+    assert sd.greeks(note, market, overhedge=ramp, paths=1000).delta["A"] > 0

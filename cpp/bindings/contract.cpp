@@ -84,6 +84,27 @@ py::tuple settle_paths(const Timeline& timeline, const Array<double>& performanc
                           Array<std::uint8_t>(paths, lost.data()));
 }
 
+// One event on many paths: the cash, whether each redeemed, and what is then owed.
+py::tuple settle_event(const Timeline& timeline, int event, const Array<double>& performance,
+                       const Array<std::uint32_t>& touched, const Array<double>& owed_before) {
+    const py::ssize_t paths = performance.size();
+    require(event >= 0 && event < count(timeline.events) && touched.size() == paths &&
+                owed_before.size() == paths,
+            "expected an event, and a state for each path");
+    std::vector<double> owed = to_vector(owed_before);
+    std::vector<double> cash(paths);
+    std::vector<std::uint8_t> redeemed(paths);
+    for (py::ssize_t p = 0; p < paths; ++p) {
+        const Payment payment =
+            settle(timeline, event, performance.data()[p], touched.data()[p], 0, owed[p]);
+        cash[p] = payment.amount;
+        redeemed[p] = payment.redeemed ? 1 : 0;
+    }
+    return py::make_tuple(Array<double>(paths, cash.data()),
+                          Array<std::uint8_t>(paths, redeemed.data()),
+                          Array<double>(paths, owed.data()));
+}
+
 }  // namespace
 
 void bind_contract(py::module_& module) {
@@ -92,6 +113,7 @@ void bind_contract(py::module_& module) {
              py::arg("open"), py::arg("barriers"), py::arg("events"), py::arg("redemption"),
              py::arg("memory"), py::arg("owed"), py::arg("fixing_weight"), py::arg("fixing_known"),
              py::arg("ratchet"), py::arg("ramp"));
+    module.def("settle_event", &settle_event);
     module.def("settle_paths", &settle_paths, py::arg("timeline"), py::arg("performance"),
                py::arg("touched"));
 }

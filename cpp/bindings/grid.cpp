@@ -1,6 +1,7 @@
 #include <memory>
 
 #include "bindings/bindings.hpp"
+#include "grid/interpolate.hpp"
 #include "grid/solve.hpp"
 
 namespace stepdown {
@@ -28,6 +29,35 @@ py::tuple slices(const Problem& problem, int refinement, const std::vector<int>&
                           Array<double>(std::ssize(kept.values), kept.values.data(), owner));
 }
 
+using Span = std::pair<int, int>;
+
+// `values` is [layer][node], `weights` [point][layer] and `points` [point][asset].
+Array<double> read_layers(const Array<double>& values, const std::array<Array<double>, 2>& nodes,
+                          const std::vector<std::array<Span, 2>>& windows,
+                          const Array<double>& weights, const Array<double>& points) {
+    const Matrix weight = to_table(weights);
+    const Matrix at = to_table(points);
+    const py::ssize_t area = nodes[0].size() * nodes[1].size();
+    require(weight.has_shape(at.rows(), count(windows)) && values.size() == area * count(windows) &&
+                (at.columns() == 1 || at.columns() == 2),
+            "the layers do not fit the points");
+    Matrix readings(at.rows(), kDerivatives);
+    for (int p = 0; p < at.rows(); ++p)
+        for (int l = 0; l < count(windows); ++l) {
+            if (weight[p][l] == 0) continue;
+            std::array<Stencil, 2> stencils;
+            for (int i = 0; i < at.columns(); ++i) {
+                const int last = static_cast<int>(nodes[i].size()) - 1;
+                stencils[i] = Stencil(std::span(nodes[i].data(), last + 1),
+                                      std::max(windows[l][i].first - 1, 0),
+                                      std::min(windows[l][i].second, last), at[p][i]);
+            }
+            add_reading(values.data() + l * area, static_cast<int>(nodes[0].size()), stencils[0],
+                        stencils[1], weight[p][l], readings[p]);
+        }
+    return Array<double>({at.rows(), kDerivatives}, readings[0]);
+}
+
 }  // namespace
 
 void bind_grid(py::module_& module) {
@@ -51,6 +81,7 @@ void bind_grid(py::module_& module) {
         },
         py::call_guard<py::gil_scoped_release>(), py::arg("problem"), py::kw_only(),
         py::arg("scheme"), py::arg("tolerance"), py::arg("most_work"), py::arg("threads"));
+    module.def("read_layers", &read_layers);
     module.def("slices", &slices, py::arg("problem"), py::kw_only(), py::arg("refinement"),
                py::arg("days"), py::arg("most_values"));
 }

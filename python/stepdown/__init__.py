@@ -10,6 +10,12 @@ from stepdown.calibration.short_rate import CirFit
 from stepdown.errors import InputError, InputWarning
 from stepdown.files.documents import read_market, read_note
 from stepdown.files.series import read_history, read_rates
+from stepdown.hedging.desk import Desk
+from stepdown.hedging.exposure import KnockInMap, knock_in_map
+from stepdown.hedging.hedge import hedge, simulate_hedge
+from stepdown.hedging.redesign import redesigns
+from stepdown.hedging.results import Hedge
+from stepdown.hedging.strategies import DeltaHedge, ShortfallHedge, WeightedHedge
 from stepdown.market.cir import Cir
 from stepdown.market.market import Asset, Market, Quanto
 from stepdown.market.terms import Curve
@@ -59,12 +65,16 @@ __all__ = [
     "CirFit",
     "Cliquet",
     "Curve",
+    "DeltaHedge",
+    "Desk",
     "Digital",
     "FlatCallable",
     "Greeks",
+    "Hedge",
     "HiFive",
     "InputError",
     "InputWarning",
+    "KnockInMap",
     "KnockOut",
     "Lizard",
     "Market",
@@ -76,6 +86,7 @@ __all__ = [
     "Quanto",
     "Replay",
     "ReverseConvertible",
+    "ShortfallHedge",
     "Solution",
     "StepDown",
     "StepUp",
@@ -84,6 +95,7 @@ __all__ = [
     "TwoWayKnockOut",
     "Valuation",
     "Warrant",
+    "WeightedHedge",
     "backtest",
     "calibrate",
     "compare",
@@ -92,6 +104,8 @@ __all__ = [
     "fit_cir",
     "fit_cir_to_curve",
     "greeks",
+    "hedge",
+    "knock_in_map",
     "knock_in_sweep",
     "ladder",
     "nearest_correlation",
@@ -101,8 +115,10 @@ __all__ = [
     "read_market",
     "read_note",
     "read_rates",
+    "redesigns",
     "replay",
     "revalue",
+    "simulate_hedge",
     "simulate_outcomes",
     "solve",
     "surface",

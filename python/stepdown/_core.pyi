@@ -32,6 +32,14 @@ class Timeline:
 def settle_paths(
     timeline: Timeline, performance: _Floats, touched: NDArray[np.uint32]
 ) -> tuple[NDArray[np.int32], _Floats, _Floats, NDArray[np.uint8]]: ...
+def settle_event(
+    timeline: Timeline,
+    event: int,
+    performance: _Floats,
+    touched: NDArray[np.uint32],
+    owed: _Floats,
+    /,
+) -> tuple[_Floats, NDArray[np.uint8], _Floats]: ...
 
 class Cir:
     def __init__(
@@ -101,6 +109,14 @@ def solve(
 def slices(
     problem: Problem, *, refinement: int, days: Sequence[int], most_values: float
 ) -> tuple[list[list[float]], list[tuple[int, bool, list[tuple[int, int]]]], _Floats]: ...
+def read_layers(
+    values: _Floats,
+    nodes: Sequence[_Floats],
+    windows: Sequence[Sequence[tuple[int, int]]],
+    weights: _Floats,
+    points: _Floats,
+    /,
+) -> _Floats: ...
 
 class Function:
     exp: ClassVar[Function]

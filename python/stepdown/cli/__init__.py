@@ -13,6 +13,7 @@ from stepdown.cli.compare import compare
 from stepdown.cli.example import example
 from stepdown.cli.inspect import history, schema, terms
 from stepdown.cli.investor import backtest, outcomes, revalue
+from stepdown.cli.issuer import hedge, knock_in_map, redesign
 from stepdown.cli.price import price
 from stepdown.cli.risk import explain, ladder, replay, solve
 from stepdown.errors import InputError
@@ -28,6 +29,9 @@ for _command in (
     backtest,
     outcomes,
     revalue,
+    hedge,
+    knock_in_map,
+    redesign,
     terms,
     history,
     calibrate,

@@ -7,7 +7,7 @@ import typer
 
 import stepdown as sd
 from stepdown.cli.calibrate import Dividends, Ewma, Rate, Rates, Repair, Weekly, Window
-from stepdown.cli.reading import HistoryFiles, one_history, optional_histories, pairs
+from stepdown.cli.reading import HistoryFiles, one_history, one_or_each, optional_histories, pairs
 from stepdown.cli.shared import (
     AsJson,
     Force,
@@ -66,7 +66,7 @@ def outcomes(
 ) -> None:
     """The back-test's table, from paths simulated under a real-world drift."""
     terms, data = sd.read_note(note), sd.read_market(market)
-    growth = drift[0] if len(drift) == 1 and "=" not in drift[0] else pairs("--drift", drift)
+    growth = one_or_each("--drift", drift)
     with blaming(note, market), progress_bar("Paths") as progress:
         result = sd.simulate_outcomes(
             terms, data, growth, paths=paths, seed=seed, progress=progress

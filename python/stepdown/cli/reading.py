@@ -50,6 +50,10 @@ def pairs(option: str, items: Sequence[str] | None) -> dict[str, str]:
     return table
 
 
+def one_or_each(option: str, items: Sequence[str] | None) -> str | dict[str, str]:
+    return items[0] if items and len(items) == 1 and "=" not in items[0] else pairs(option, items)
+
+
 def _with_suffixes(text: str, reading: Reading) -> tuple[Path, Reading, str | None]:
     """FILE, then ::COLUMN or any of the suffixes that say how to read it."""
     path, *suffixes = text.split("::")

@@ -16,7 +16,7 @@ from stepdown.pricing.model import Model
 from stepdown.pricing.overhedge import Overhedge
 from stepdown.pricing.price import EngineName, model_of, value
 from stepdown.pricing.settings import Settings
-from stepdown.pricing.surface import around_spot
+from stepdown.pricing.solution import around_spot
 from stepdown.risk.bumps import Key, Plan
 from stepdown.risk.scenarios import Sample, revalue
 from stepdown.risk.sensitivities import Greeks, Sensitivities

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 CONFIDENCES = (0.95, 0.99)
 
 
-def _tail(returns: Floats, confidence: float) -> Floats:
+def worst_tail(returns: Floats, confidence: float) -> Floats:
     return np.sort(returns)[: math.ceil(round(len(returns) * (1 - confidence), 9))]
 
 
@@ -71,7 +71,7 @@ class Outcomes:
             if len(returns := self.notes[column].dropna().to_numpy()):
                 rows[name] = {"mean": returns.mean()}
                 for confidence in CONFIDENCES:
-                    tail, label = _tail(returns, confidence), round(100 * confidence)
+                    tail, label = worst_tail(returns, confidence), round(100 * confidence)
                     rows[name] |= {f"var_{label}": tail[-1], f"shortfall_{label}": tail.mean()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("investment")
 

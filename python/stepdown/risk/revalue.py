@@ -44,6 +44,15 @@ _CALIBRATION = (
 )
 
 
+def checked_calibration(options: dict[str, Any]) -> dict[str, Any]:
+    """Options for a rolling `calibrate`, with any rate history read once."""
+    for option in options.keys() - _CALIBRATION:
+        raise InputError(f"{option}: unknown option; choose from {', '.join(_CALIBRATION)}")
+    if options.get("rates") is None:
+        return options
+    return options | {"rates": read_one(options["rates"], Reading(rates=True))}
+
+
 def _markets(
     names: tuple[str, ...],
     history: "Histories | None",
@@ -51,14 +60,11 @@ def _markets(
     options: dict[str, Any],
 ) -> tuple[dict[str, History], list[dt.date], Callable[[dt.date], Market]]:
     """The closes, the days that can be valued, and the market of each."""
-    for option in options.keys() - _CALIBRATION:
-        raise InputError(f"{option}: unknown option; choose from {', '.join(_CALIBRATION)}")
+    options = checked_calibration(options)
     if inputs is None and history is None:
         raise InputError("give a history to calibrate from, or a table of daily inputs")
     closes = None if history is None else gather(history, names)
     if inputs is None and closes is not None:
-        if options.get("rates") is not None:
-            options = options | {"rates": read_one(options["rates"], Reading(rates=True))}
         if isinstance(dividends := options.get("dividends"), Mapping):
             options = options | {
                 "dividends": {

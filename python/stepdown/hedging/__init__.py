@@ -1,0 +1,1 @@
+"""The issuer's side, after Lim and Choi."""

@@ -1,0 +1,171 @@
+"""Running a hedge day by day, on one path or many. Figures are the issuer's, for one note sold."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from stepdown.errors import InputError
+from stepdown.hedging.desk import Desk, Rules
+from stepdown.hedging.marks import Marks, Notes
+from stepdown.hedging.strategies import Strategy
+from stepdown.market.market import Market, assets_of, rate_integral
+from stepdown.market.terms import Floats
+from stepdown.periods import DAYS_A_YEAR
+
+PARTS = ("theta", "gamma", "recalibration", "financing", "dividends", "costs")
+
+
+class Day(NamedTuple):
+    market: Market
+    """At the hedge volatility."""
+    marks: Marks
+    hedge_marks: Marks
+
+
+class Totals(NamedTuple):
+    """By path, discounted to the first day."""
+
+    parts: dict[str, Floats]
+    formula: Floats
+    """The gamma profit that the formula expects."""
+    peak_leverage: Floats
+
+
+@dataclass(frozen=True)
+class Policy:
+    strategy: Strategy
+    every: int
+    cost: float
+    financing: float | None
+
+
+def _growth(policy: Policy, market: Market, start: dt.date, end: dt.date) -> float:
+    years = np.array([(start - market.date).days, (end - market.date).days]) / DAYS_A_YEAR
+    accrued = rate_integral(market, years) if policy.financing is None else policy.financing * years
+    return float(np.exp(accrued[1] - accrued[0]))
+
+
+def _dividends(rules: Rules, market: Market, start: dt.date, end: dt.date, spots: Floats) -> Floats:
+    """For each share held."""
+    assets = assets_of(market, rules.contract.underlyings)
+    cash = [
+        sum(x for day, x in asset.cash_dividends.items() if start < day <= end) for asset in assets
+    ]
+    yields = np.array([asset.dividend for asset in assets])
+    return np.asarray(spots * np.expm1(yields * (end - start).days / DAYS_A_YEAR) + cash)
+
+
+def _shares(policy: Policy, desk: Desk) -> Floats:
+    shares = np.array(policy.strategy(desk), dtype=float)
+    if shares.shape != desk.delta.shape or not np.isfinite(shares).all():
+        raise InputError(
+            f"strategy: on {desk.date} it must return finite shares, shaped like desk.delta"
+        )
+    return shares
+
+
+def run_hedge(
+    rules: Rules,
+    dates: Sequence[dt.date],
+    spots: Floats,
+    day_of: Callable[[dt.date], Day],
+    policy: Policy,
+    *,
+    excess_variance: Floats | None = None,
+    record: list[dict[str, object]] | None = None,
+) -> Totals:
+    """`spots` is [path, day, underlying]; days before the last `len(dates)` are earlier history.
+
+    `excess_variance` is the true less the hedge covariance, as (first, second, cross).
+    `record` receives a row a day for the first path.
+    """
+    paths, earlier, size = len(spots), spots.shape[1] - len(dates), spots.shape[2]
+    logs, alive, held = np.log(spots), np.arange(paths), np.zeros((paths, size))
+    notes = Notes(
+        spots[:, earlier],
+        np.zeros(paths, np.uint32),
+        np.full(paths, float(rules.position.state.owed)),
+    )
+    totals = Totals({part: np.zeros(paths) for part in PARTS}, np.zeros(paths), np.zeros(paths))
+    today, discount = day_of(dates[0]), 1.0
+    value, cash = today.marks(dates[0], notes)[:, 0], np.zeros(paths)
+    flows = {part: np.zeros(paths) for part in PARTS}
+    redeemed = np.zeros(paths, dtype=bool)
+    for step, date in enumerate(dates):
+        shares, live = np.where(redeemed[:, None], 0, held), ~redeemed
+        reading = today.hedge_marks(date, notes.rows(live)) if live.any() else np.zeros((0, 6))
+        if live.any() and step % policy.every == 0:
+            ahead = dates[min(step + policy.every, len(dates) - 1)]
+            ahead = min(
+                [ahead, *(event.date for event in rules.position.events if event.date > date)]
+            )
+            seen = (
+                rules,
+                notes.rows(live),
+                today.market,
+                today.hedge_marks,
+                logs[:, : earlier + step + 1],
+                alive[live],
+            )
+            shares[live] = _shares(
+                policy,
+                Desk(date, ahead, reading[:, 0], reading[:, 1 : 1 + size], held[live], *seen),
+            )
+        flows["costs"] = -policy.cost * (np.abs(shares - held) * notes.spots).sum(axis=1)
+        leverage = np.abs(shares * notes.spots).sum(axis=1) / np.maximum(
+            value, 1e-9 * rules.contract.face
+        )
+        totals.peak_leverage[alive] = np.maximum(totals.peak_leverage[alive], leverage)
+        for part in PARTS:
+            totals.parts[part][alive] += discount * flows[part]
+        if record is not None and alive[0] == 0:
+            names = rules.contract.underlyings
+            row: dict[str, object] = {
+                "date": date,
+                "value": value[0] + cash[0],
+                "leverage": leverage[0],
+            }
+            row |= {f"spot_{name}": x for name, x in zip(names, notes.spots[0], strict=True)}
+            row |= {f"shares_{name}": x for name, x in zip(names, shares[0], strict=True)}
+            record.append(row | {part: flows[part][0] for part in PARTS})
+        if not live.any() or step + 1 == len(dates):
+            break
+        alive, notes, held, value, following = (
+            alive[live],
+            notes.rows(live),
+            shares[live],
+            value[live],
+            dates[step + 1],
+        )
+        moved, growth = (
+            spots[alive, earlier + step + 1],
+            _growth(policy, today.market, date, following),
+        )
+        if excess_variance is not None:
+            x, y = notes.spots[:, 0], notes.spots[:, -1]
+            curvature = reading[:, 3:] * np.stack([x * x, y * y, 2 * x * y], axis=1)
+            totals.formula[alive] -= (
+                discount * curvature @ excess_variance * (following - date).days / DAYS_A_YEAR / 2
+            )
+        still = rules.worth(following, notes, notes.spots, today.market, today.marks)
+        after, cash, redeemed = rules.close(following, notes, moved, today.market)
+        before, today = today, today if redeemed.all() else day_of(following)
+        old, new = np.zeros(len(alive)), np.zeros(len(alive))
+        if not redeemed.all():
+            old[~redeemed] = new[~redeemed] = before.marks(following, after.rows(~redeemed))[:, 0]
+        if today.marks is not before.marks:
+            new[~redeemed] = today.marks(following, after.rows(~redeemed))[:, 0]
+        flows = {
+            "theta": value - still,
+            "gamma": (held * (moved - notes.spots)).sum(axis=1) - (old + cash - still),
+            "recalibration": old - new,
+            "financing": (growth - 1) * (value - (held * notes.spots).sum(axis=1)),
+            "dividends": (held * _dividends(rules, before.market, date, following, moved)).sum(
+                axis=1
+            ),
+        }
+        notes, value, discount = after, new, discount / growth
+    return totals
