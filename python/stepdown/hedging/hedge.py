@@ -13,7 +13,7 @@ from stepdown.files.series import Histories, gather
 from stepdown.files.text import naming
 from stepdown.hedging.desk import Rules
 from stepdown.hedging.ledger import PARTS, Day, Policy, Totals, run_hedge
-from stepdown.hedging.marks import MovingMarks, Notes, steady_marks
+from stepdown.hedging.marks import LONGEST_INTERVAL, MovingMarks, Notes, steady_marks
 from stepdown.hedging.results import Hedge
 from stepdown.hedging.strategies import DeltaHedge, Strategy
 from stepdown.market.market import Market, assets_of
@@ -36,7 +36,7 @@ _PATHS_AT_ONCE = 5000
 def _policy(
     strategy: Strategy | None, every: int, cost: float | str, financing: float | str | None
 ) -> Policy:
-    check_whole("every", every, 1, 250)
+    check_whole("every", every, 1, LONGEST_INTERVAL)
     if strategy is not None and (not callable(strategy) or isinstance(strategy, type)):
         raise InputError("strategy: expected a callable such as stepdown.ShortfallHedge()")
     with naming("cost"):
@@ -174,7 +174,7 @@ def hedge(
     )
     spots[-len(dates)] = [opening.assets[name].spot for name in names]
     kept = [day for day in dates if day < contract.maturity]
-    marking, hedging = MovingMarks(position, kept), MovingMarks(position, kept)
+    marking, hedging = (MovingMarks(position, kept, every) for _ in range(2))
     known = (
         {} if market is None else dict.fromkeys(dates, _steady(position, market, hedge_vol, dates))
     )

@@ -18,7 +18,7 @@ from stepdown.values import Positive
 Strategy = Callable[[Desk], ArrayLike]
 Share = Annotated[float, BeforeValidator(values.Fraction(0, 1, 1.001))]
 
-_QUANTILES = (np.arange(60) + 0.5) / 60
+_QUANTILES = (np.arange(40) + 0.5) / 40
 
 
 class DeltaHedge(Record):

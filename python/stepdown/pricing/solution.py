@@ -44,25 +44,23 @@ class Solution:
                 ([np.exp(axis) for axis in nodes], layers, flat.reshape(len(days), len(layers), -1))
             )
 
+        self._initial = np.array(model.position.contract.initial)
+        self._escrow = np.stack([path.escrow[days] for path in model.paths], axis=1)
+        axes = self._sweeps[-1][0][: len(model.assets)]
+        self._ends = np.array([(axis[0] * _MARGIN, axis[-1] / _MARGIN) for axis in axes]).T
+
     def covered(self, day: dt.date) -> Floats:
         """[lowest or highest, underlying]: the spots that can be read."""
-        ends = np.array([(axis[0] * _MARGIN, axis[-1] / _MARGIN) for axis in self._sweeps[-1][0]]).T
-        return np.asarray((ends[:, : len(self.model.assets)] + self._escrow(day)) * self._initial())
-
-    def _initial(self) -> Floats:
-        return np.array(self.model.position.contract.initial)
-
-    def _escrow(self, day: dt.date) -> Floats:
-        return np.array(
-            [path.escrow[(day - self.model.market.date).days] for path in self.model.paths]
-        )
+        return np.asarray((self._ends + self._escrow[self.index[day]]) * self._initial)
 
     def sweeps(
         self, day: dt.date, spots: Floats, touched: NDArray[np.uint32], owed: Floats
     ) -> list[Floats]:
         """What `read` gives, from each refinement, the finest first."""
-        initial, index = self._initial(), self.index[day]
-        points = np.clip(spots, *self.covered(day)) / initial - self._escrow(day)
+        initial, index = self._initial, self.index[day]
+        points = np.minimum(
+            np.maximum(spots / initial - self._escrow[index], self._ends[0]), self._ends[1]
+        )
         x, y = initial[0], initial[-1]
         scale = self._scale[index] / np.array([1, x, y, x * x, y * y, x * y])
         readings = []
