@@ -15,7 +15,8 @@ from stepdown.market.terms import Floats
 def _covariance(returns: Floats, decay: float | None) -> Floats:
     """Of the rows: the sample's, or exponentially weighted about a mean of zero."""
     if decay is None:
-        return np.atleast_2d(np.cov(returns))
+        centred = returns - returns.mean(axis=1, keepdims=True)
+        return np.asarray(centred @ centred.T / (returns.shape[1] - 1))
     weights = decay ** np.arange(returns.shape[1])[::-1]
     return np.asarray((returns * weights) @ returns.T / weights.sum())
 
@@ -29,20 +30,34 @@ class Estimator:
 
     def vol(self, closes: History) -> float:
         """From the closes of the window, on the asset's own trading days."""
-        gap = float(np.median(np.diff(closes.days).astype(int)))
-        if gap > 4:
+        gaps = np.diff(closes.days.view(np.int64))
+        if gaps.mean() > 2 and (gap := np.median(gaps)) > 4:
             raise InputError(
                 f"{closes.source}: its closes are {gap:g} days apart; give daily closes"
             )
         returns = np.diff(np.log(closes.values))[None]
         return math.sqrt(_covariance(returns, self.decay)[0, 0] * self.days_a_year)
 
+    def _shared(self, first: History, second: History) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The days that both have, and where. Older ones are searched only if needed."""
+        end = int(first.days.searchsorted(np.datetime64(self.window.end), side="right"))
+        returns = self.window.returns or end
+        for start in (max(end - 2 * returns, 0), 0):
+            days = first.days[start:end]
+            right = np.minimum(
+                second.days.view(np.int64).searchsorted(days.view(np.int64)), len(second) - 1
+            )
+            found = np.flatnonzero(second.days[right] == days)
+            if len(found) > returns:
+                break
+        return days[found], start + found, right[found]
+
     def correlation(self, first: History, second: History, *, rate: bool = False) -> float:
         """Over the days that both have, so that each pair of returns spans the same time.
 
         With `rate`, the second series counts by the change in its square root (Hwang, 2007).
         """
-        days, left, right = np.intersect1d(first.days, second.days, True, True)
+        days, left, right = self._shared(first, second)
         pair = f"{first.name} with {second.name}"
         kept = self.window.of(replace(first, days=days, values=left.astype(float)), pair).days
         index, decay = days.searchsorted(kept), self.decay

@@ -30,8 +30,8 @@ class Window:
                 f"needs {needed}; give more history, or change the window or the date"
             )
         seen = seen.tail(needed) if self.returns else seen
-        gaps = np.diff(seen.days).astype(int)
-        if what is None and gaps.max() > max(_LONGEST_CLOSURE, 3 * np.median(gaps)):
+        gaps = np.diff(seen.days.view(np.int64))
+        if what is None and gaps.max() > _LONGEST_CLOSURE and gaps.max() > 3 * np.median(gaps):
             at = int(gaps.argmax())
             message = (
                 f"{history.source}: has nothing between {seen.date(at)} and {seen.date(at + 1)}"

@@ -62,7 +62,7 @@ def check_correlation(correlation: float | Sequence[Sequence[float]], names: Seq
             f"not symmetric: {names[i]}/{names[j]} is {matrix[i, j]} but {names[j]}/{names[i]} is "
             f"{matrix[j, i]}; make them equal"
         )
-    if (least := np.linalg.eigvalsh(matrix)[0]) < -_ROUNDING:
+    if size > 2 and (least := np.linalg.eigvalsh(matrix)[0]) < -_ROUNDING:
         raise InputError(
             f"not positive semi-definite (smallest eigenvalue {least:.3g}): {_cause(matrix, names)}"
         )

@@ -1,6 +1,7 @@
 """A note's value on every day of its life (Ko and Yoon, 2009)."""
 
 import datetime as dt
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -122,7 +123,7 @@ def revalue(
         inputs: Or a table of daily markets; docs/backtest.md gives its columns.
         restrike: Strike the same terms on this date instead.
         end: The last day to value.
-        tolerance: Sets the path count, on the first day.
+        tolerance: Sets the path count on the first day, to the nearest power of two.
         progress: Called with the days done and the total.
         calibration: Options of `calibrate`, such as `rate`, `rates`, `dividends` and `window`.
 
@@ -150,8 +151,8 @@ def revalue(
     )
     rows: list[dict[str, Any]] = []
     past, seen = replay_closes(contract, closes, contract.strike_date).state, 0
-    for day in days:
-        market = market_on(day)
+    markets = [market_on(day) for day in days]  # so that bad input shows before any pricing
+    for day, market in zip(days, markets, strict=True):
         if (passed := sum(change < day for change in changes)) > seen:
             past, seen = (
                 replay_closes(contract, closes, changes[passed - 1], judge_gaps=False).state,
@@ -163,7 +164,9 @@ def revalue(
             note, Model(Position(contract, state, day, past, day), market), "auto", settings
         )
         if not rows:
-            settings = replace(settings, paths=valuation.paths)
+            # Sobol points are at their best in powers of two.
+            paths = valuation.paths and 2 ** round(math.log2(valuation.paths))
+            settings = replace(settings, paths=paths)
         cash = contract.face * float(sum(p.amount for p in state.payments if p.date == day))
         row = {
             "price": valuation.price,
