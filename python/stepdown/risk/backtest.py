@@ -30,16 +30,26 @@ Indexes = NDArray[np.intp]
 _LONGEST_CLOSURE = np.timedelta64(14, "D")
 
 
+def _find(days: Days, wanted: Days) -> Indexes:
+    """The first of `days` on or after each. A table by calendar day beats a search for so many."""
+    offsets = (days - days[0]).astype(np.intp)
+    following = np.searchsorted(offsets, np.arange(offsets[-1] + 2))
+    return np.asarray(following[np.clip((wanted - days[0]).astype(np.intp), 0, offsets[-1] + 1)])
+
+
 def _scheduled(note: Note, contract: Contract, dates: Sequence[dt.date], strikes: Days) -> Days:
     """[copy, date], before rolling. Listed dates keep their distances; a tenor adds months."""
     if note.dates is not None:
         listed = {contract.calendars.roll(day): day for day in note.dates}
         distances = [(listed.get(day, day) - contract.strike_date).days for day in dates]
         return np.asarray(strikes[:, None] + np.array(distances))
-    month = strikes.astype("datetime64[M]")[:, None]
-    target = month + np.array([nearest_months(contract.strike_date, day) for day in dates])
-    same_day = target.astype("datetime64[D]") + (strikes[:, None] - month.astype("datetime64[D]"))
-    return np.asarray(np.minimum(same_day, (target + 1).astype("datetime64[D]") - 1))
+    month = strikes.astype("datetime64[M]")
+    ahead = np.array([nearest_months(contract.strike_date, day) for day in dates])
+    own = (month - month[0]).astype(np.intp)
+    starts = (month[0] + np.arange(own[-1] + ahead.max() + 2)).astype("datetime64[D]")
+    target = own[:, None] + ahead
+    same_day = starts[target] + (strikes - starts[own])[:, None]
+    return np.asarray(np.minimum(same_day, starts[target + 1] - 1))
 
 
 def _extremes(closes: Floats, after: Indexes, through: Indexes, lowest: bool) -> Floats:
@@ -110,11 +120,14 @@ def backtest(
     contract = replace(contract, initial=(1.0,) * len(contract.underlyings))
     position = Position(contract, State(), contract.strike_date, State(), contract.strike_date)
     histories = list(gather(history, contract.underlyings).values())
-    common = reduce(lambda a, b: np.intersect1d(a, b, True), (each.days for each in histories))
+    common = reduce(
+        lambda a, b: a[np.isin(a.view(np.int64), b.view(np.int64))],
+        (each.days for each in histories),
+    )
     strikes = _strikes(common, start, end, on)
 
     def rolled(dates: Sequence[dt.date]) -> tuple[Days, NDArray[np.bool_]]:
-        index = common.searchsorted(_scheduled(note, contract, dates, strikes))
+        index = _find(common, _scheduled(note, contract, dates, strikes))
         return common[np.minimum(index, len(common) - 1)], index < len(common)
 
     days, known = rolled([event.date for event in contract.events])
@@ -122,14 +135,14 @@ def backtest(
     performances = np.empty((*days.shape, len(histories)))
     touched, holding = np.zeros(days.shape, dtype=np.uint32), np.zeros(len(strikes))
     for asset, each in enumerate(histories):
-        struck, observed = each.days.searchsorted(strikes)[:, None], each.days.searchsorted(days)
+        struck, observed = _find(each.days, strikes)[:, None], _find(each.days, days)
         initial = each.values[struck]
         performances[..., asset] = each.values[observed] / initial
         holding += (performances[:, -1, asset] - 1) / len(histories)
         if note.final_average > 1 or not position.is_path_dependent:
             fixed = np.maximum(observed[:, -1:] - np.arange(note.final_average), 0)
         else:
-            fixed = each.days.searchsorted(rolled(contract.fixing_dates[asset])[0])
+            fixed = _find(each.days, rolled(contract.fixing_dates[asset])[0])
         performances[:, -1, asset] = final_fixing(position, each.values[fixed] / initial)
         for bit, barrier in enumerate(contract.barriers):
             extreme = _extremes(each.values, struck, observed, barrier.below) / initial

@@ -76,10 +76,12 @@ class Outcomes:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("investment")
 
     def _break_even(self, periods: str) -> float | None:
-        known = self.notes.dropna(subset=["holding_return", "principal"])
-        lost = known.outcome == "lost"
-        total = float(known[periods][~lost].sum())
-        wanted = known.holding_return.sum() - (known.principal[lost] - 1).sum()
+        names = ("holding_return", "principal", periods, "outcome")
+        holding, principal, counted, outcome = (self.notes[name].to_numpy() for name in names)
+        known = ~np.isnan(holding + principal)
+        lost = known & (outcome == "lost")
+        total = float(counted[known & ~lost].sum())
+        wanted = holding[known].sum() - (principal[lost] - 1).sum()
         return float(wanted) / total if total else None
 
     @property

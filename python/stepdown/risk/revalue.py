@@ -163,10 +163,10 @@ def revalue(
         valuation = value(
             note, Model(Position(contract, state, day, past, day), market), "auto", settings
         )
-        if not rows:
-            # Sobol points are at their best in powers of two.
-            paths = valuation.paths and 2 ** round(math.log2(valuation.paths))
-            settings = replace(settings, paths=paths)
+        if not rows and valuation.paths:
+            # What the tolerance needs, without the first run's overshoot, as a power of two.
+            needed = valuation.paths * (valuation.error / note.face / tolerance) ** 2
+            settings = replace(settings, paths=2 ** round(math.log2(max(needed, 8192))))
         cash = contract.face * float(sum(p.amount for p in state.payments if p.date == day))
         row = {
             "price": valuation.price,
