@@ -3,13 +3,8 @@
 #include <algorithm>
 #include <bit>
 #include <functional>
-#include <stdexcept>
 
 namespace stepdown {
-
-void require(bool condition, const char* what) {
-    if (!condition) throw std::invalid_argument(what);
-}
 
 int Timeline::state_barriers() const { return std::countr_zero(redemption.size()); }
 

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <stdexcept>
 #include <vector>
 
 #include "linear/table.hpp"
@@ -103,6 +104,8 @@ struct Outcomes {
     [[nodiscard]] int size() const { return touched(kMostStateBarriers); }
 };
 
-void require(bool condition, const char* what);
+inline void require(bool condition, const char* what) {
+    if (!condition) throw std::invalid_argument(what);
+}
 
 }  // namespace stepdown

@@ -19,7 +19,8 @@ public:
           event_(timeline_.events[index]),
           index_(index),
           slots_(timeline_) {
-        if (event_.call) call_ = event_.call->level - timeline_.sign * timeline_.ramp * ramp_share;
+        const double shift = timeline_.sign * timeline_.ramp * ramp_share;
+        if (const std::optional<Trigger> call = event_.call) call_ = call->level - shift;
     }
 
     std::vector<Transfer> run() {
