@@ -8,7 +8,11 @@ import pytest
 import stepdown as sd
 from helpers import DATA, case, command
 
-EXAMPLES = sorted(folder.name for folder in (files("stepdown") / "examples").iterdir())
+EXAMPLES = sorted(
+    folder.name
+    for folder in (files("stepdown") / "examples").iterdir()
+    if (folder / "note.toml").is_file()
+)
 
 
 def arguments(name):

@@ -18,6 +18,7 @@ void bind_grid(py::module_& module);
 void bind_models(py::module_& module);
 void bind_montecarlo(py::module_& module);
 void bind_simd(py::module_& module);
+void bind_workers(py::module_& module);
 
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
@@ -35,12 +36,8 @@ Table<T> to_table(const Array<T>& array) {
     return table;
 }
 
-// For work done with the GIL released: it is taken back now and then to notice Ctrl-C.
-inline Workers interruptible_workers(int threads) {
-    return {threads, [] {
-                const py::gil_scoped_acquire gil;
-                if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-            }};
-}
+// For work done with the GIL released: it is taken back now and then to notice Ctrl-C, or a
+// StopSignal that the calling thread listens to.
+Workers interruptible_workers(int threads);
 
 }  // namespace stepdown

@@ -2,8 +2,7 @@
 
 PYBIND11_MODULE(_core, module) {
     module.doc() = "Stepdown's private C++ core.";
-    stepdown::make_fork_safe();
-    module.attr("HAS_OPENMP") = stepdown::has_openmp();
+    stepdown::bind_workers(module);
     stepdown::bind_contract(module);
     stepdown::bind_models(module);
     stepdown::bind_montecarlo(module);

@@ -3,6 +3,8 @@
 The names in ``__all__`` are the public interface; the subpackages are private.
 """
 
+from stepdown.book.results import BookValuation
+from stepdown.book.run import price_book
 from stepdown.calibration.calibrate import Calibration, calibrate, fit_cir
 from stepdown.calibration.curves import fit_cir_to_curve, zero_curve
 from stepdown.calibration.returns import nearest_correlation
@@ -59,6 +61,7 @@ __all__ = [
     "Asian",
     "Asset",
     "BondOption",
+    "BookValuation",
     "BullSpread",
     "Calibration",
     "Cir",
@@ -111,6 +114,7 @@ __all__ = [
     "nearest_correlation",
     "parse_terms",
     "price",
+    "price_book",
     "read_history",
     "read_market",
     "read_note",

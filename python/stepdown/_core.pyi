@@ -11,6 +11,11 @@ MOST_PATHS: int
 _Floats = NDArray[np.float64]
 _Trigger = tuple[float, float] | None
 
+class StopSignal:
+    def __init__(self) -> None: ...
+    def listen(self) -> None: ...
+    def send(self) -> None: ...
+
 class Timeline:
     def __init__(
         self,

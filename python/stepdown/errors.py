@@ -1,7 +1,12 @@
 """The one exception that bad input raises, and the one warning."""
 
 import difflib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class InputError(ValueError):
@@ -10,6 +15,24 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input that can be used, but may not be what was meant."""
+
+
+def warn(message: str, category: type[Warning] = InputWarning) -> None:
+    if (collected := _collected.get()) is None:
+        warnings.warn(message, category, stacklevel=3)
+    else:
+        collected.append(message)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Those of this thread alone, which `warnings.catch_warnings` cannot give."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -1,12 +1,11 @@
 """The stretch of history that an estimate may see."""
 
 import datetime as dt
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from stepdown.errors import InputError, InputWarning
+from stepdown.errors import InputError, warn
 from stepdown.market.history import History
 
 FEWEST_RETURNS = 10
@@ -36,7 +35,7 @@ class Window:
             message = (
                 f"{history.source}: has nothing between {seen.date(at)} and {seen.date(at + 1)}"
             )
-            warnings.warn(f"{message}; that counts as one step", InputWarning, stacklevel=3)
+            warn(f"{message}; that counts as one step")
         return seen
 
 

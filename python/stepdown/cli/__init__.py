@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import stepdown
+from stepdown.cli.book import book
 from stepdown.cli.calibrate import calibrate
 from stepdown.cli.compare import compare
 from stepdown.cli.example import example
@@ -21,6 +22,7 @@ from stepdown.errors import InputError
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
     price,
+    book,
     compare,
     explain,
     ladder,

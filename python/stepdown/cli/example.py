@@ -11,14 +11,23 @@ from stepdown.cli.shared import AsJson, Force, emit
 from stepdown.display import text_table
 from stepdown.errors import InputError, shown, suggest
 
-_FILES = ("note.toml", "market.toml")
+_MARKET = "market.toml"
 
 
 def _examples() -> dict[str, dict[str, bytes]]:
+    """Each one's files: its note or book, and then its market."""
     folders = sorted((files("stepdown") / "examples").iterdir(), key=lambda folder: folder.name)
     return {
-        folder.name: {name: (folder / name).read_bytes() for name in _FILES} for folder in folders
+        folder.name: {
+            file.name: file.read_bytes()
+            for file in sorted(folder.iterdir(), key=lambda file: (file.name == _MARKET, file.name))
+        }
+        for folder in folders
     }
+
+
+def _title(contents: dict[str, bytes]) -> str:
+    return next(iter(contents.values())).decode("utf-8-sig").splitlines()[0].lstrip("# ")
 
 
 def _write(contents: dict[Path, bytes], force: bool) -> None:
@@ -42,20 +51,21 @@ def example(
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write a commented note.toml and market.toml to start from."""
+    """Write a commented note, or a book, and its market to start from."""
     examples = _examples()
     if show_list:
-        titles = {
-            key: texts["note.toml"].decode().splitlines()[0].lstrip("# ")
-            for key, texts in examples.items()
-        }
+        titles = {key: _title(contents) for key, contents in examples.items()}
         emit(text_table(list(titles.items()), left=2), {"examples": titles}, as_json)
         return
     if name not in examples:
         raise InputError(f"there is no example {shown(name)}; {suggest(name, examples)}")
     _write({out / file: data for file, data in examples[name].items()}, force)
-    note, market = (str(out / file) for file in _FILES)
-    command = shlex.join(["stepdown", "price", note, "--market", market])
+    first, *_, market = (str(out / file) for file in examples[name])
+    kind = Path(first).stem
+    rest = ["--out", str(out / "results.csv")] if kind == "book" else []
+    command = shlex.join(
+        ["stepdown", "book" if rest else "price", first, "--market", market, *rest]
+    )
     emit(
-        f"Wrote {note} and {market}. Next:\n  {command}", {"note": note, "market": market}, as_json
+        f"Wrote {first} and {market}. Next:\n  {command}", {kind: first, "market": market}, as_json
     )

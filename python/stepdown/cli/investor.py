@@ -20,12 +20,11 @@ from stepdown.cli.shared import (
     emit,
     frame_text,
     progress_bar,
-    records,
     refuse_overwrite,
-    write_csv,
 )
 from stepdown.files.series import Reading
 from stepdown.files.text import naming
+from stepdown.files.writing import records, write_frame
 
 Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write each row to this CSV file.")]
 
@@ -52,7 +51,7 @@ def backtest(
             table = sd.knock_in_sweep(terms, closes, sweep.split(","), **span)
         readable += "\n\n" + frame_text(table, terms.face, percent=list(table.columns))
         fields["sweep"] = records(table)
-    write_csv(out, result.notes)
+    write_frame(out, result.notes)
     emit(readable, fields, as_json)
 
 
@@ -138,7 +137,7 @@ def revalue(
         with naming(name), progress_bar(name) as progress:
             tables[name] = sd.revalue(note, closes, threads=threads, progress=progress, **options)
     daily = pd.concat(tables, names=["note"])
-    write_csv(out, daily)
+    write_frame(out, daily)
     risk, groups = (
         sd.downside_risk(tables, grouped=grouped, **measures).reset_index()
         for grouped in (False, True)

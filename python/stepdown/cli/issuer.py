@@ -20,11 +20,10 @@ from stepdown.cli.shared import (
     emit,
     frame_text,
     progress_bar,
-    records,
     refuse_overwrite,
-    write_csv,
 )
 from stepdown.files.series import Reading
+from stepdown.files.writing import records, write_frame
 from stepdown.options import one_of
 
 _STRATEGIES: dict[str, Any] = {
@@ -106,7 +105,7 @@ def hedge(
             result = sd.simulate_hedge(terms, data, progress=progress, **shared, **simulating)
         else:
             raise sd.InputError("give --history to replay a hedge, or --market to simulate one")
-    write_csv(out, result.ledger)
+    write_frame(out, result.ledger)
     emit(result, {**result.to_dict(), "ledger": records(result.ledger.reset_index())}, as_json)
 
 

@@ -13,6 +13,7 @@ from stepdown.cli.shared import (
     Engine,
     MarketFile,
     Paths,
+    Precision,
     Ramp,
     Seed,
     Threads,
@@ -57,9 +58,7 @@ def price(
     notional: Annotated[
         float | None, typer.Option(help="The amount held, for delta in shares.")
     ] = None,
-    precision: Annotated[
-        float, typer.Option(help="The relative error of simulated deltas and vegas.")
-    ] = PRECISION,
+    precision: Precision = PRECISION,
     barrier_shift: BarrierShift = None,
     ramp: Ramp = None,
     engine: Engine = "auto",

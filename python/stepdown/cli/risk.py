@@ -21,9 +21,9 @@ from stepdown.cli.shared import (
     emit,
     frame_text,
     overhedge,
-    records,
 )
 from stepdown.display import money
+from stepdown.files.writing import records
 from stepdown.risk.ladder import DEFAULT_SPOTS
 
 _SPOTS = ",".join(f"{shift:.0%}" for shift in DEFAULT_SPOTS)

@@ -1,6 +1,5 @@
 """Options and output that the commands share."""
 
-import datetime as dt
 import json
 import sys
 import time
@@ -13,7 +12,7 @@ import typer
 
 from stepdown.display import money, text_table
 from stepdown.errors import InputError
-from stepdown.files.text import write_atomically
+from stepdown.files.writing import records
 from stepdown.market.market import MarketError
 from stepdown.pricing.overhedge import Overhedge
 from stepdown.record import FieldError
@@ -30,6 +29,7 @@ Seed = Annotated[int, typer.Option(help="The same seed gives the same bits.")]
 Threads = Annotated[int | None, typer.Option(help="By default, every core.")]
 Engine = Annotated[str, typer.Option(help="auto, monte-carlo, grid, tree or closed-form.")]
 Paths = Annotated[int | None, typer.Option(help="Simulate exactly this many paths.")]
+Precision = Annotated[float, typer.Option(help="The relative error of simulated deltas and vegas.")]
 BarrierShift = Annotated[
     str | None, typer.Option(help="Overhedge: move the knock-in away, like 2%.")
 ]
@@ -40,21 +40,6 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 def emit(readable: object, fields: Mapping[str, object], as_json: bool) -> None:
     print(json.dumps(fields, indent=2, allow_nan=False) if as_json else readable)
-
-
-def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
-    """Its rows, as JSON can hold them."""
-
-    import pandas as pd
-
-    def plain(cell: Any) -> Any:
-        if pd.isna(cell):
-            return None
-        return str(cell)[:10] if isinstance(cell, dt.date) else cell
-
-    return [
-        {str(key): plain(cell) for key, cell in row.items()} for row in table.to_dict("records")
-    ]
 
 
 def frame_text(
@@ -83,18 +68,6 @@ def frame_text(
 def overhedge(barrier_shift: str | None, ramp: str | None) -> Overhedge | None:
     given: dict[str, Any] = {"barrier_shift": barrier_shift or 0, "ramp": ramp or 0}
     return Overhedge(**given) if barrier_shift or ramp else None
-
-
-def write_csv(path: Path | None, table: "pd.DataFrame") -> None:
-    """With a mark so that Excel reads Korean, and with text that cannot become a formula."""
-
-    def inert(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
-
-    if path:
-        write_atomically(
-            path, table.reset_index().map(inert).to_csv(index=False).encode("utf-8-sig")
-        )
 
 
 @contextmanager

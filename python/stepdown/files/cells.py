@@ -121,16 +121,21 @@ def _marks(text: str) -> list[str]:
     return [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]
 
 
+def decimal_marks(cell: str) -> list[str]:
+    """Those with which the cell is a number."""
+    return _marks(_number_text(cell))
+
+
 def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
-        return bool(_marks(_number_text(cell)))
+        return bool(decimal_marks(cell))
     return isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
 
 
 def decimal_mark(cells: Iterable[Any], separator: str) -> str | None:
     """From the first cell that shows it. With semicolons, 1,234 may be either."""
     for cell in cells:
-        if isinstance(cell, str) and len(marks := _marks(_number_text(cell))) == 1:
+        if isinstance(cell, str) and len(marks := decimal_marks(cell)) == 1:
             return marks[0]
     return None if separator == ";" else "."
 

@@ -61,7 +61,7 @@ def _form(path: FilePath, text: str) -> str:
 _PARSERS: dict[str, Callable[[str], object]] = {"toml": tomllib.loads, "json": _json, "yaml": _yaml}
 
 
-def _read(path: FilePath) -> dict[str, Any]:
+def read_fields(path: FilePath) -> dict[str, Any]:
     text = decode(read_bytes(path, _MOST_MEGABYTES))
     form = _form(path, text)
     try:
@@ -80,11 +80,15 @@ def _read(path: FilePath) -> dict[str, Any]:
     return fields
 
 
+def is_market(fields: dict[str, Any]) -> bool:
+    return "assets" in fields and "underlyings" not in fields
+
+
 def read_note(path: FilePath) -> Note:
     """Read a note from a TOML, JSON or YAML file."""
     with naming(path):
-        fields = _read(path)
-        if "assets" in fields and "underlyings" not in fields:
+        fields = read_fields(path)
+        if is_market(fields):
             raise InputError("this is a market file, where a note was expected")
         return build_note(fields)
 
@@ -106,7 +110,7 @@ def market_text(market: Market, notes: Sequence[str]) -> str:
 def read_market(path: FilePath) -> Market:
     """Read a market from a TOML, JSON or YAML file."""
     with naming(path):
-        fields = _read(path)
+        fields = read_fields(path)
         if "underlyings" in fields and "assets" not in fields:
             raise InputError("this is a note file, where a market was expected")
         return Market(**fields)

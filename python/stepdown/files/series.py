@@ -2,7 +2,6 @@
 
 import datetime as dt
 import itertools
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 
 from stepdown import values
-from stepdown.errors import InputError, InputWarning, shown, suggest
+from stepdown.errors import InputError, shown, suggest, warn
 from stepdown.files import cells
 from stepdown.files.layout import Column, Layout, cell, find_layout
 from stepdown.files.tables import Source, is_pandas, read_table, source_name
@@ -182,12 +181,10 @@ def _warn_of_splits(history: History, where: list[str], source: str) -> None:
     jumps = np.flatnonzero(close & ((ratio > _SPLIT) | (ratio < 1 / _SPLIT)))
     if len(jumps):
         at, more = int(jumps[0]) + 1, f" (and {len(jumps) - 1} more such jumps)" * (len(jumps) > 1)
-        warnings.warn(
+        warn(
             f"{source}: {where[at]}: {history.name} goes from {history.values[at - 1]:.15g} to "
             f"{history.values[at]:.15g} on {history.date(at)}{more}; if that is a split, "
-            "use adjusted closes",
-            InputWarning,
-            stacklevel=4,
+            "use adjusted closes"
         )
 
 
@@ -218,9 +215,7 @@ def read_series(
                     found[-1], [layout.table.where(row) for _, row in series.values()], name
                 )
             if column.field == "adjusted" and not reading.adjusted and wanted not in column.labels:
-                warnings.warn(
-                    f"{name}: has no plain close, so {header} is used", InputWarning, stacklevel=3
-                )
+                warn(f"{name}: has no plain close, so {header} is used")
         return found
 
 

@@ -9,6 +9,7 @@ import sys
 import zipfile
 import zlib
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.Series[Any] | pd.DataFrame"
+
+IsHeader = Callable[[Sequence[Any]], bool]
 
 MOST_MEGABYTES = 200
 MOST_ROWS = 1_000_000
@@ -36,6 +39,8 @@ class Table:
     unit: str = "row"
     widths: tuple[int, ...] = ()
     """Each row's cells, counting empty ones at its end."""
+    cut_short: bool = False
+    """Whether the text ends without a line break, in a row shorter than the one before."""
 
     def where(self, index: int) -> str:
         return f"{self.unit} {self.numbers[index]}"
@@ -61,8 +66,11 @@ def _check_size(rows: int, cells: int) -> None:
         )
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(lines: list[str], is_header: IsHeader | None) -> str:
     """Commas come last among equals, since numbers hold them too."""
+    for line, mark in itertools.product(lines if is_header else (), "\t;|,"):
+        if is_header and is_header([cell.strip().strip('"') for cell in line.split(mark)]):
+            return mark
     bare = [re.sub(r'"[^"]*"', "", line) for line in lines if line.strip()]
     counts = Counter(mark for line in bare for mark in "\t;|," if mark in line)
     return next(
@@ -75,7 +83,7 @@ def _separator(lines: list[str]) -> str:
     )
 
 
-def _text_rows(text: str) -> tuple[list[tuple[int, list[Any]]], str]:
+def _text_rows(text: str, is_header: IsHeader | None) -> tuple[list[tuple[int, list[Any]]], str]:
     if re.match(r"\s*<(\?xml|!doctype|html|table|meta)", text[:200], re.IGNORECASE):
         raise InputError(
             "is a web page, whatever its name; open it in Excel and save it as xlsx or CSV"
@@ -83,7 +91,7 @@ def _text_rows(text: str) -> tuple[list[tuple[int, list[Any]]], str]:
     stream = io.StringIO(text)
     sample = list(itertools.islice(stream, _SAMPLE_LINES))
     declared = re.fullmatch(r'"?sep=(.)"?\n', sample[0]) if sample else None
-    separator = declared[1] if declared else _separator(sample)
+    separator = declared[1] if declared else _separator(sample, is_header)
     _check_size(text.count("\n"), text.count(separator))
     stream.seek(len(sample[0]) if declared else 0)
     reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
@@ -121,17 +129,40 @@ def _check_workbook(data: bytes) -> None:
                 _check_size(rows, rows * columns)
 
 
-def _sheet_rows(data: bytes, sheet: str | None) -> list[tuple[int, list[Any]]]:
+def _with_error_cells(data: bytes) -> bytes:
+    """calamine reads a cell like #N/A as empty, which would pass for a term left out."""
+    mark, rewritten = re.compile(rb'(<(?:\w+:)?c [^>]{0,200}?\bt=)"e"'), io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as source:
+        parts = {name: source.read(name) for name in source.namelist()}
+    if not any(b't="e"' in part for part in parts.values()):
+        return data
+    with zipfile.ZipFile(rewritten, "w") as target:
+        for name, part in parts.items():
+            target.writestr(name, mark.sub(rb'\1"str"', part) if name.endswith(".xml") else part)
+    return rewritten.getvalue()
+
+
+def _sheet_rows(
+    data: bytes, sheet: str | None, is_header: IsHeader | None
+) -> list[tuple[int, list[Any]]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         if data.startswith(b"PK"):
             _check_workbook(data)
+            data = _with_error_cells(data) if is_header else data
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if sheet is not None and sheet not in book.sheet_names:
             raise InputError(f"has no sheet {sheet!r}; {suggest(sheet, book.sheet_names)}")
-        sheets = (book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names))
-        rows = next((s.to_python(skip_empty_area=False) for s in sheets if s.height > 1), [])
+        sheets = [book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)]
+        sheets = [each for each in sheets if each.height > 1]
+        if is_header:
+            headed = [s for s in sheets if any(map(is_header, s.to_python(nrows=_SAMPLE_LINES)))]
+            if len(headed) > 1:
+                names = ", ".join(each.name for each in headed)
+                raise InputError(f"has such a table on several sheets ({names}); name the sheet")
+            sheets = headed or sheets
+        rows = sheets[0].to_python(skip_empty_area=False) if sheets else []
     except InputError:
         raise
     except (
@@ -174,14 +205,22 @@ def _frame_rows(source: Any, with_index: bool) -> list[tuple[int, list[Any]]]:
     return headers + [(number, list(row)) for number, row in enumerate(zip(*cells, strict=True), 1)]
 
 
-def read_table(source: Source, *, sheet: str | None = None, with_index: bool = True) -> Table:
-    separator = ""
+def read_table(
+    source: Source,
+    *,
+    sheet: str | None = None,
+    with_index: bool = True,
+    is_header: IsHeader | None = None,
+) -> Table:
+    """With `is_header`, the header picks the separator or the sheet."""
+    separator, is_whole = "", True
     if is_pandas(source):
         numbered = _frame_rows(source, with_index)
     elif (data := read_bytes(source, MOST_MEGABYTES)).startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):  # type: ignore[arg-type]
-        numbered = _sheet_rows(data, sheet)
+        numbered = _sheet_rows(data, sheet, is_header)
     else:
-        numbered, separator = _text_rows(decode(data))
+        numbered, separator = _text_rows(text := decode(data), is_header)
+        is_whole = text.endswith("\n")
     rows, numbers, widths = [], [], []
     for number, row in numbered:
         cells = [cell.strip() if isinstance(cell, str) else cell for cell in row]
@@ -193,4 +232,5 @@ def read_table(source: Source, *, sheet: str | None = None, with_index: bool = T
             widths.append(len(row))
     if not rows:
         raise InputError("is empty")
-    return Table(rows, numbers, separator, widths=tuple(widths))
+    cut_short = not is_whole and len(rows) > 1 and widths[-1] < widths[-2]
+    return Table(rows, numbers, separator, widths=tuple(widths), cut_short=cut_short)

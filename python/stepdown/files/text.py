@@ -1,8 +1,9 @@
 """Bytes and text from disk, however they were saved."""
 
 import codecs
+import glob
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -45,25 +46,49 @@ def read_bytes(path: FilePath, most_megabytes: int) -> bytes:
     return data
 
 
+def _partial(target: Path, writer: object) -> Path:
+    return target.parent / f".{target.name}.{writer}.partial"
+
+
+def write_together(files: Mapping[Path, bytes]) -> None:
+    """All are complete on disk before the first replaces its predecessor, and then in order."""
+    targets = {path: Path(os.path.realpath(path)) for path in files}
+    partials = {path: _partial(target, os.getpid()) for path, target in targets.items()}
+    try:
+        for path, target in targets.items():
+            if target.exists() and not target.is_file():
+                raise InputError(f"{path}: is not a plain file; choose another name")
+            with partials[path].open("wb") as file:
+                file.write(files[path])
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                partials[path].chmod(target.stat().st_mode)
+        for path, target in targets.items():
+            partials[path].replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}); any earlier file is as it was"
+        ) from None
+    finally:
+        for partial in partials.values():
+            with suppress(OSError):
+                partial.unlink()
+
+
 def write_atomically(path: FilePath, data: bytes) -> None:
     """A failed or killed write leaves any earlier file as it was."""
-    target = Path(os.path.realpath(path))
-    partial = target.parent / f".{target.name}.{os.getpid()}.partial"
-    try:
-        if target.exists() and not target.is_file():
-            raise InputError(f"{path}: is not a plain file; choose another name")
-        with partial.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            partial.chmod(target.stat().st_mode)
-        partial.replace(target)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
-    finally:
+    write_together({Path(path): data})
+
+
+def remove_partials(paths: Iterable[Path]) -> None:
+    """What killed writes of these files left behind."""
+    for path in paths:
+        target = Path(os.path.realpath(path))
+        pattern = _partial(Path(glob.escape(target.name)), "[0-9]*").name
         with suppress(OSError):
-            partial.unlink()
+            for partial in target.parent.glob(pattern):
+                partial.unlink()
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:

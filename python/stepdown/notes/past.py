@@ -2,13 +2,12 @@
 
 import datetime as dt
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stepdown.errors import InputError, InputWarning
+from stepdown.errors import InputError, warn
 from stepdown.market.history import History
 from stepdown.notes.calendars import WEEKDAYS
 from stepdown.notes.contract import Barrier, Contract, State
@@ -105,11 +104,7 @@ def _gap_near(
         )
         if contract.calendars.each[asset].code != WEEKDAYS or count > _LONGEST_HOLIDAY:
             return message
-        warnings.warn(
-            f"{message}; they are taken as holidays, as the note names no exchange",
-            InputWarning,
-            stacklevel=2,
-        )
+        warn(f"{message}; they are taken as holidays, as the note names no exchange")
     return None
 
 

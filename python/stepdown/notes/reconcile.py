@@ -1,11 +1,10 @@
 """A replayed past, checked against what the note states."""
 
 import datetime as dt
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from stepdown.errors import InputWarning
+from stepdown.errors import warn
 from stepdown.market.history import History
 from stepdown.notes.contract import Contract
 from stepdown.notes.note import Note
@@ -56,7 +55,7 @@ def past_of(
         if flag and doubt:
             unseen.add(index)
         if doubt and not contract.barriers[index].continuous:
-            warnings.warn(f"{doubt}; going by the stated {field}", InputWarning, stacklevel=2)
+            warn(f"{doubt}; going by the stated {field}")
     if unseen:
         past = replay_closes(contract, histories, last, spots, frozenset(unseen))
     if not past.state.redeemed:

@@ -72,7 +72,7 @@ def _estimate(model: Model, settings: Settings, engine: str) -> _core.GridEstima
         scheme=_core.GridScheme.tree if engine == "tree" else grid,
         tolerance=settings.tolerance,
         most_work=_MOST_WORK,
-        threads=settings.threads or 0,
+        threads=settings.thread_count(),
     )
     if estimate.refinement == 0:
         raise UnpricedError("a note that needs so many nodes")

@@ -36,7 +36,7 @@ def _simulation(scheme: str, settings: Settings) -> _core.Simulation:
 
 def simulate(model: Model, settings: Settings) -> Result:
     scheme = _scheme(model, settings)
-    estimate = _core.simulate(model.problem, _simulation(scheme, settings), settings.threads or 0)
+    estimate = _core.simulate(model.problem, _simulation(scheme, settings), settings.thread_count())
     numbers = "Sobol" if settings.numbers == "sobol" else "pseudo-random"
     method = f"{scheme} scheme, {numbers} numbers"
     return Result(
@@ -55,5 +55,5 @@ def simulate_together(
     """Each model's value in each replicate, on common random numbers."""
     simulation = _simulation(_scheme(models[0], settings), settings)
     return _core.simulate_together(
-        [model.problem for model in models], nearby, simulation, settings.threads or 0
+        [model.problem for model in models], nearby, simulation, settings.thread_count()
     )

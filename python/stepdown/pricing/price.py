@@ -1,10 +1,9 @@
 """The one call that prices a note."""
 
-import warnings
 from dataclasses import replace
 from typing import Literal
 
-from stepdown.errors import InputError
+from stepdown.errors import InputError, warn
 from stepdown.files.series import Histories, gather
 from stepdown.market.market import Market
 from stepdown.notes.note import Note, contract_of
@@ -84,7 +83,7 @@ def value(note: Note, model: Model, engine: str, settings: Settings) -> Valuatio
         used, result = run(engine, model, settings)
     if settings.paths is None and result.error > settings.tolerance:
         message = f"the error is {result.error:.1e} of face; the tolerance could not be reached"
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+        warn(message, RuntimeWarning)
     return valuation_of(note, model, used, result)
 
 

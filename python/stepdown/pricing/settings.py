@@ -5,6 +5,7 @@ import os
 from dataclasses import dataclass
 
 from stepdown import _core
+from stepdown.cores import allowed_cores
 from stepdown.errors import InputError, shown, suggest
 from stepdown.options import check_whole, one_of
 
@@ -39,6 +40,9 @@ class Settings:
     paths: int | None = None
     scheme: str = "auto"
     numbers: str = "sobol"
+
+    def thread_count(self) -> int:
+        return self.threads or allowed_cores()
 
     def implied_engine(self) -> str | None:
         """The only engine to which these options apply, if they single one out."""

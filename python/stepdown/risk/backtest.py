@@ -1,7 +1,6 @@
 """Issuing a note on every day of a span, and seeing how each would have ended."""
 
 import datetime as dt
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stepdown import values
-from stepdown.errors import InputError, InputWarning
+from stepdown.errors import InputError, warn
 from stepdown.files.series import Histories, gather
 from stepdown.market.history import Days, History
 from stepdown.market.terms import Floats
@@ -79,22 +78,18 @@ def _strikes(common: Days, start: dt.date | str | None, end: dt.date | str | Non
         shared = f"from {common[0]} to {common[-1]}" if len(common) else "on no day"
         raise InputError(f"no note can be issued in that span: the histories share closes {shared}")
     if start is not None and common[0] - np.datetime64(values.date(start)) > _LONGEST_CLOSURE:
-        warnings.warn(
-            f"the histories share no close before {common[0]}", InputWarning, stacklevel=3
-        )
+        warn(f"the histories share no close before {common[0]}")
     return common[chosen]
 
 
 def _warn(contract: Contract, histories: list[History], first: Any, last: Any) -> None:
     if any(barrier.continuous for barrier in contract.barriers):
-        warnings.warn(
-            "a back-test sees closes only, not intraday touches", InputWarning, stacklevel=3
-        )
+        warn("a back-test sees closes only, not intraday touches")
     for history in histories:
         days = history.days[(history.days >= first) & (history.days <= last)]
         for at in np.flatnonzero(np.diff(days) > _LONGEST_CLOSURE)[:1]:
             message = f"{history.source}: has no close between {days[at]} and {days[at + 1]}"
-            warnings.warn(f"{message}; a knock-in there is missed", InputWarning, stacklevel=3)
+            warn(f"{message}; a knock-in there is missed")
 
 
 def backtest(

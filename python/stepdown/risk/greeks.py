@@ -126,6 +126,11 @@ def _arrange(
     }
 
 
+def checked_precision(precision: float) -> float:
+    with naming("precision"):
+        return values.Fraction(1e-4, 0.5, 1)(precision)
+
+
 def greeks_of(
     note: Note,
     model: Model,
@@ -134,8 +139,7 @@ def greeks_of(
     notional: float | None,
     precision: float,
 ) -> Greeks:
-    with naming("precision"):
-        precision = values.Fraction(1e-4, 0.5, 1)(precision)
+    precision = checked_precision(precision)
     valuation = value(note, model, engine, settings)
     with naming("notional"):
         held = note.face if notional is None else values.positive(notional)

@@ -29,7 +29,13 @@ _MOST_SCENARIOS = 2000
 
 
 def shocked(
-    base: Model, spot: float, vol: float, correlation: float, underlying: str | None = None
+    base: Model,
+    spot: float,
+    vol: float,
+    correlation: float,
+    underlying: str | None = None,
+    *,
+    rate: float = 0.0,
 ) -> Model:
     """Today closes at the shifted spots, so the note may knock in or be called."""
     position, names = base.position, base.position.contract.underlyings
@@ -42,7 +48,11 @@ def shocked(
         raise InputError(f"vol: a shift of {vol:.1%} makes a volatility negative")
     if not is_possible(base, correlation * pairs):
         raise InputError(f"correlation: a shift of {correlation:g} makes the matrix impossible")
-    market = shifted(base, spot=spot * chosen, vol=vol * chosen, correlation=correlation * pairs)
+    if base.market.cir and (base.market.rate or 0) + rate < 0:
+        raise InputError(f"rate: a shift of {rate:.2%} makes the CIR rate negative")
+    market = shifted(
+        base, spot=spot * chosen, vol=vol * chosen, rate=rate, correlation=correlation * pairs
+    )
     contract, past = position.contract, position.past
     if spot == 0 or past.redeemed or position.today < contract.strike_date:
         return base.under(market)

@@ -1,0 +1,91 @@
+"""Valuing one note of a book, wherever that runs."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from stepdown.book.shocks import Shock
+from stepdown.errors import InputError, collected_warnings
+from stepdown.files.text import naming
+from stepdown.market.history import History
+from stepdown.market.market import Market, MarketError
+from stepdown.notes.kinds import build_note
+from stepdown.notes.note import Note
+from stepdown.pricing.model import Model
+from stepdown.pricing.price import model_of, value
+from stepdown.pricing.settings import Settings
+from stepdown.risk.greeks import greeks_of
+from stepdown.risk.ladder import shocked
+
+Figures = dict[str, Any]
+"""What is known of one note, as JSON can hold it. With the key "fault", it failed."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything but the notes."""
+
+    market: Market
+    market_name: str
+    histories: Mapping[str, History]
+    engine: str
+    settings: Settings
+    precision: float | None
+    """Of the Greeks; None for no Greeks."""
+    shocks: Mapping[str, Shock]
+
+    def figures(self, fields: Mapping[str, Any], threads: int) -> Figures:
+        try:
+            with collected_warnings() as warnings:
+                found = self._figures(build_note(fields), replace(self.settings, threads=threads))
+        except MarketError as error:
+            return {"fault": f"{self.market_name}: {error}"}
+        except InputError as error:
+            return {"fault": "; ".join(str(error).splitlines())}
+        except Exception as error:  # the other notes are still due by morning
+            return {"fault": f"could not be valued ({type(error).__name__}: {error})"}
+        return found | {"warnings": list(dict.fromkeys(warnings))}
+
+    def _figures(self, note: Note, settings: Settings) -> Figures:
+        names = list(note.underlyings)
+        has_past = all(name in self.histories for name in names)
+        histories = {name: self.histories[name] for name in names} if has_past else None
+        model, found = model_of(note, self.market, histories), {}
+        if self.precision is None:
+            valuation = value(note, model, self.engine, settings)
+        else:
+            risk = greeks_of(note, model, self.engine, settings, None, self.precision)
+            valuation, found = risk.valuation, {"rho": risk.rho, "theta": risk.theta}
+            for greek in ("delta", "gamma", "vega"):
+                found |= {f"{greek}_{name}": x for name, x in getattr(risk, greek).items()}
+        for name, shock in self.shocks.items():
+            with naming(f"shock {name!r}"):
+                price = self._shocked_price(note, model, shock, settings)
+            found[f"change_{name}"] = 0.0 if price is None else price - valuation.price
+        found |= {
+            "price": valuation.price,
+            "error": valuation.error,
+            "face": valuation.face,
+            "loss_probability": valuation.loss_probability,
+            "expected_life": valuation.expected_life,
+        }
+        if not all(map(math.isfinite, found.values())):
+            raise InputError("has no finite value; check its terms and the market")
+        return {key: float(figure) for key, figure in found.items()} | {
+            "name": note.name,
+            "state": valuation.state,
+            "engine": valuation.engine,
+            "underlyings": names,
+        }
+
+    def _shocked_price(
+        self, note: Note, model: Model, shock: Shock, settings: Settings
+    ) -> float | None:
+        """None if the shock passes the note by."""
+        if shock.underlying not in (None, *note.underlyings) and not shock.rate:
+            return None
+        moved = shocked(
+            model, shock.spot, shock.vol, shock.correlation, shock.underlying, rate=shock.rate
+        )
+        return value(note, moved, self.engine, settings).price

@@ -1,0 +1,94 @@
+"""What a run's figures depend on, as versions and hashes."""
+
+import hashlib
+import json
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import stepdown
+from stepdown import _core
+from stepdown.book.job import Job
+from stepdown.pricing.settings import instruction_set
+
+RECORD_FORMAT = 1
+
+
+def sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _jsonable(value: Any) -> Any:
+    if hasattr(value, "model_dump"):
+        return value.model_dump()
+    return value.tolist() if hasattr(value, "tolist") else repr(value)
+
+
+def _with_text_keys(value: Any) -> Any:
+    if isinstance(value, dict):
+        return [(repr(key), _with_text_keys(inner)) for key, inner in value.items()]
+    return [_with_text_keys(x) for x in value] if isinstance(value, list | tuple) else value
+
+
+def digest(value: Any) -> str:
+    """Order counts, as it does among a note's underlyings."""
+    try:
+        text = json.dumps(value, default=_jsonable)
+    except TypeError:
+        text = json.dumps(_with_text_keys(value), default=_jsonable)
+    return sha256(text.encode())
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in ("holidays", "numpy", "scipy")}
+
+
+def software() -> dict[str, str]:
+    """Two installations that agree on these give the same bits."""
+    arithmetic = "unfused" if instruction_set() == "baseline" else "fused"
+    return {"stepdown": stepdown.__version__, **_versions(), "arithmetic": arithmetic}
+
+
+@cache
+def _code() -> str:
+    """An installation from source can change and keep its version."""
+    files = [*sorted(Path(stepdown.__file__).parent.rglob("*.py")), Path(_core.__file__)]
+    return digest([sha256(file.read_bytes()) for file in files])
+
+
+def conditions(job: Job) -> dict[str, Any]:
+    """All that a note's figures depend on besides its own terms."""
+    return {
+        "software": software() | {"code_sha256": _code()},
+        "settings": {
+            "engine": job.engine,
+            "tolerance": float(job.settings.tolerance),
+            "seed": int(job.settings.seed),
+            "greeks": job.precision is not None,
+            "precision": job.precision,
+            "shocks": {name: s.model_dump(exclude_defaults=True) for name, s in job.shocks.items()},
+        },
+        "market": {
+            "date": job.market.date.isoformat(),
+            "content_sha256": digest(job.market.model_dump(mode="json")),
+        },
+        "histories": {
+            name: {
+                "source": history.source,
+                "content_sha256": sha256(history.days.tobytes() + history.values.tobytes()),
+            }
+            for name, history in sorted(job.histories.items())
+        },
+    }
+
+
+def file_record(source: object) -> dict[str, str]:
+    """Its path and hash, if it is a plain file."""
+    if not isinstance(source, str | Path):
+        return {}
+    if not Path(source).is_file():
+        return {"source": str(source)}
+    with Path(source).open("rb") as file:
+        return {"source": str(source), "sha256": hashlib.file_digest(file, "sha256").hexdigest()}

@@ -1,0 +1,187 @@
+"""A book's figures: a row a note, totals by underlying, and the record of the run."""
+
+import json
+import math
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from stepdown.book.entries import RECORD_SUFFIX, Entry
+from stepdown.book.job import Figures, Job
+from stepdown.book.provenance import sha256
+from stepdown.display import html_table, text_table
+from stepdown.files.text import FilePath, write_together
+from stepdown.files.writing import Sheet, table_bytes, table_format, workbook_bytes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ALL = "(all)"
+_TEXT_COLUMNS = ("id", "status", "message", "state", "name", "underlyings", "engine", "underlying")
+_COLUMNS = (
+    *("id", "price", "error", "status", "message", "state", "name", "underlyings"),
+    *("face", "notional", "value", "loss_probability", "expected_life", "engine"),
+)
+_MOST_FAILURES_SHOWN = 10
+
+
+def is_result_column(title: str) -> bool:
+    return bool(title in _COLUMNS or re.fullmatch(r"rho|theta|(delta|gamma|vega|change)_.*", title))
+
+
+def companions(path: Path) -> tuple[Path, Path]:
+    """Where the totals and the record of the run go."""
+    return path.with_suffix(f".totals{path.suffix}"), path.with_name(path.name + RECORD_SUFFIX)
+
+
+def _held(entry: Entry, figures: Figures) -> float:
+    return float(figures["face"] if entry.notional is None else entry.notional)
+
+
+def _row(entry: Entry, figures: Figures) -> dict[str, Any]:
+    if "fault" in figures:
+        message = f"{entry.where}: {figures['fault']}"
+        return {"id": entry.id, "status": "failed", "message": message, **entry.kept}
+    notional = _held(entry, figures)
+    return {
+        **figures,
+        "id": entry.id,
+        "status": "ok",
+        "message": "; ".join(figures["warnings"]),
+        "underlyings": "; ".join(figures["underlyings"]),
+        "notional": notional,
+        "value": figures["price"] * (notional / figures["face"]),
+        **entry.kept,
+    }
+
+
+class BookValuation:
+    """The result of `price_book`."""
+
+    record: dict[str, Any]
+    """The versions, settings and input hashes needed to repeat the run."""
+    resumed: int
+    """How many notes came from the checkpoint."""
+
+    def __init__(
+        self, job: Job, notes: Sequence[tuple[Entry, Figures]], record: dict[str, Any], resumed: int
+    ) -> None:
+        self._job, self._notes = job, notes
+        self.record, self.resumed = record, resumed
+        self._on: dict[str, list[tuple[Entry, Figures]]] = {name: [] for name in job.market.assets}
+        self._valued = [note for note in notes if "fault" not in note[1]]
+        for note in self._valued:
+            for name in note[1]["underlyings"]:
+                self._on[name].append(note)
+        self._on = {name: own for name, own in self._on.items() if own}
+
+    def __len__(self) -> int:
+        return len(self._notes)
+
+    @property
+    def failed(self) -> int:
+        """How many notes have no value."""
+        return len(self._notes) - len(self._valued)
+
+    @cached_property
+    def results(self) -> "pd.DataFrame":
+        """A row for each note, in input order."""
+        return self._results().to_frame()
+
+    @cached_property
+    def totals(self) -> "pd.DataFrame":
+        """A row for each underlying, over the notes that have it, and one for the whole book."""
+        return self._totals.to_frame().set_index("underlying")
+
+    def _results(self) -> Sheet:
+        columns, kept = list(_COLUMNS), list(self._notes[0][0].kept)
+        if self._job.precision is not None:
+            columns += [f"{g}_{name}" for g in ("delta", "gamma", "vega") for name in self._on]
+            columns += ["rho", "theta"]
+        columns += [*(f"change_{name}" for name in self._job.shocks), *kept]
+
+        def rows() -> Iterator[dict[str, Any]]:
+            return (_row(*note) for note in self._notes)
+
+        return Sheet(columns, rows, {*_TEXT_COLUMNS, *kept})
+
+    def _total(self, name: str | None, notes: Sequence[tuple[Entry, Figures]]) -> dict[str, Any]:
+        def total(key: str, sign: Any = float) -> float:
+            return math.fsum(f[key] * sign(_held(e, f) / f["face"]) for e, f in notes)
+
+        row = {
+            "underlying": ALL if name is None else name,
+            "notes": len(notes),
+            "notional": math.fsum(_held(*note) for note in notes),
+            "knocked_in": math.fsum(_held(e, f) for e, f in notes if f["state"] == "knocked in"),
+            "value": total("price"),
+            # Notes share their random numbers, so their errors may add up.
+            "error": total("error", abs),
+        }
+        if self._job.precision is not None and name is None:
+            row |= {greek: total(greek) for greek in ("rho", "theta")}
+        elif self._job.precision is not None:
+            row |= {greek: total(f"{greek}_{name}") for greek in ("delta", "gamma", "vega")}
+        return row | {f"change_{shock}": total(f"change_{shock}") for shock in self._job.shocks}
+
+    @cached_property
+    def _totals(self) -> Sheet:
+        rows = [self._total(*each) for each in (*self._on.items(), (None, self._valued))]
+        columns = ["underlying", "notes", "notional", "knocked_in", "value", "error"]
+        if self._job.precision is not None:
+            columns += ["delta", "gamma", "vega", "rho", "theta"]
+        columns += [f"change_{shock}" for shock in self._job.shocks]
+        return Sheet(columns, lambda: rows, {"underlying"})
+
+    def write(self, path: FilePath) -> None:
+        """Write the results, totals and record, all or none; the suffix picks the format."""
+        path = Path(path)
+        form, (totals, record) = table_format(path), companions(path)
+        if form == "xlsx":
+            files = {path: workbook_bytes({"Results": self._results(), "Totals": self._totals})}
+        else:
+            files = {totals: table_bytes(form, self._totals)}
+            files[path] = table_bytes(form, self._results())
+        outputs = {file.name: {"sha256": sha256(data)} for file, data in files.items()}
+        text = json.dumps(self.record | {"outputs": outputs}, indent=2, ensure_ascii=False)
+        write_together({record: f"{text}\n".encode(errors="replace"), **files})
+
+    def _failures(self) -> list[dict[str, str]]:
+        rows = (_row(*note) for note in self._notes if "fault" in note[1])
+        return [{"id": row["id"], "message": row["message"]} for row in rows]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The counts, totals, failures and record, as JSON can hold them."""
+        return {
+            "notes": len(self),
+            "failed": self.failed,
+            "resumed": self.resumed,
+            "totals": list(self._totals.rows()),
+            "failures": self._failures(),
+            "record": self.record,
+        }
+
+    def _total_rows(self) -> list[list[str]]:
+        def text(cell: Any) -> str:
+            if not isinstance(cell, float):
+                return "" if cell is None else str(cell)
+            return f"{cell:,.0f}" if abs(cell) >= 1e4 else f"{cell:.5g}"
+
+        return [self._totals.columns, *([text(x) for x in row] for row in self._totals.cells())]
+
+    def _headline(self) -> str:
+        failed = f"; {self.failed:,} failed and are not in the totals" if self.failed else ""
+        counts = f"{len(self._valued):,} of {len(self):,}"
+        return f"Valued {counts} notes on {self._job.market.date}{failed}"
+
+    def __repr__(self) -> str:
+        failures = [row["message"] for row in self._failures()[:_MOST_FAILURES_SHOWN]]
+        if self.failed > len(failures):
+            failures.append(f"and {self.failed - len(failures):,} more")
+        parts = self._headline(), text_table(self._total_rows()), "\n".join(failures)
+        return "\n\n".join(filter(None, parts))
+
+    def _repr_html_(self) -> str:
+        return f"<p>{self._headline()}</p>{html_table(self._total_rows(), header=True)}"

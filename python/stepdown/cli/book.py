@@ -1,0 +1,86 @@
+"""`stepdown book`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from stepdown.book.run import price_book
+from stepdown.cli.reading import DateOrder, DecimalMark, HistoryFiles, optional_histories
+from stepdown.cli.shared import (
+    AsJson,
+    Engine,
+    MarketFile,
+    Precision,
+    Seed,
+    Tolerance,
+    emit,
+    progress_bar,
+)
+from stepdown.risk.greeks import PRECISION
+
+SOME_FAILED = 1
+
+
+def book(
+    book: Annotated[
+        Path,
+        typer.Argument(metavar="BOOK", help="A CSV file or workbook, or a folder of note files."),
+    ],
+    market: MarketFile,
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The results: .csv, .xlsx, .parquet or .jsonl.")
+    ],
+    history: HistoryFiles = None,
+    greeks: Annotated[bool, typer.Option("--greeks", help="Add the Greeks.")] = False,
+    shock: Annotated[
+        list[str] | None,
+        typer.Option(metavar="MOVES", help='A scenario, like "crash: spot=-30%, vol=10%".'),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default, beside the results.")
+    ] = None,
+    keep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Copy this column to the results, unread."),
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(help="Where a workbook has several books.")] = None,
+    date_order: DateOrder = None,
+    decimal: DecimalMark = None,
+    precision: Precision = PRECISION,
+    engine: Engine = "auto",
+    tolerance: Tolerance = 1e-4,
+    seed: Seed = 1,
+    threads: Annotated[
+        int | None, typer.Option(help="By default every core; on a cluster, one for each note.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Value a book of notes. Exits with 1 if some failed; a killed run resumes."""
+    choices: dict[str, Any] = {"engine": engine, "date_order": date_order, "decimal": decimal}
+    with progress_bar("Notes") as progress:
+        result = price_book(
+            book,
+            market,
+            history=optional_histories(history),
+            greeks=greeks,
+            shocks=shock or (),
+            out=out,
+            checkpoint=checkpoint,
+            scheduler=scheduler,
+            precision=precision,
+            tolerance=tolerance,
+            seed=seed,
+            threads=threads,
+            keep=keep or (),
+            sheet=sheet,
+            progress=progress,
+            **choices,
+        )
+    resumed = f" {result.resumed:,} notes came from the checkpoint." if result.resumed else ""
+    emit(f"{result}\n\nWrote {out}.{resumed}", {"out": str(out), **result.to_dict()}, as_json)
+    if result.failed:
+        raise typer.Exit(SOME_FAILED)

@@ -1,0 +1,19 @@
+"""Packages that only some features need."""
+
+import importlib.util
+
+from stepdown.errors import InputError
+
+_PACKAGES = {
+    "cluster": ("distributed",),
+    "parquet": ("pyarrow",),
+    "report": ("matplotlib", "jinja2"),
+}
+
+
+def require(extra: str, purpose: str) -> None:
+    for package in _PACKAGES[extra]:
+        if importlib.util.find_spec(package) is None:
+            raise InputError(
+                f'{purpose} needs {package}; install it with: pip install "stepdown[{extra}]"'
+            )
