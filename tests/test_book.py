@@ -44,6 +44,7 @@ def test_each_note_gets_the_bits_of_a_lone_price_in_input_order(files, tmp_path)
     alone = sd.price(first_note(), sd.read_market(files[1]))
     assert (float(found[0]["price"]), float(found[0]["error"])) == (alone.price, alone.error)
     assert float(found[3]["price"]) == 10_400
+    assert [row["message"][:15] for row in found] == ["", "", "", "notional: empty"]
     assert not (tmp_path / "r.csv.checkpoint").exists()
 
 
@@ -173,7 +174,8 @@ def test_every_format_holds_the_results_and_repeats_to_the_byte(suffix, tmp_path
     files = write_book(tmp_path, [*ROWS, "bad,2026-01-05,A=100"])
     out = tmp_path / f"r.{suffix}"
     book = sd.price_book(*files, out=out)
-    readers = {"csv": pd.read_csv, "xlsx": pd.read_excel, "parquet": pd.read_parquet}
+    readers = {"csv": pd.read_csv, "parquet": pd.read_parquet}
+    readers["xlsx"] = lambda path: pd.read_excel(path, engine="openpyxl")
     back = readers.get(suffix, lambda path: pd.read_json(path, lines=True))(out)
     assert list(back.id) == list(book.results.id)
     assert list(back.price[:4]) == pytest.approx(list(book.results.price[:4]), rel=1e-14)

@@ -40,16 +40,18 @@ def _held(entry: Entry, figures: Figures) -> float:
     return float(figures["face"] if entry.notional is None else entry.notional)
 
 
-def _row(entry: Entry, figures: Figures) -> dict[str, Any]:
+def _row(entry: Entry, figures: Figures, expects_notional: bool = False) -> dict[str, Any]:
     if "fault" in figures:
         message = f"{entry.where}: {figures['fault']}"
         return {"id": entry.id, "status": "failed", "message": message, **entry.kept}
-    notional = _held(entry, figures)
+    notional, warnings = _held(entry, figures), figures["warnings"]
+    if expects_notional and entry.notional is None:
+        warnings = [*warnings, "notional: empty, so the totals count its face"]
     return {
         **figures,
         "id": entry.id,
         "status": "ok",
-        "message": "; ".join(figures["warnings"]),
+        "message": "; ".join(warnings),
         "underlyings": "; ".join(figures["underlyings"]),
         "notional": notional,
         "value": figures["price"] * (notional / figures["face"]),
@@ -103,7 +105,8 @@ class BookValuation:
         columns += [*(f"change_{name}" for name in self._job.shocks), *kept]
 
         def rows() -> Iterator[dict[str, Any]]:
-            return (_row(*note) for note in self._notes)
+            stated = any(entry.notional is not None for entry, _ in self._notes)
+            return (_row(*note, stated) for note in self._notes)
 
         return Sheet(columns, rows, {*_TEXT_COLUMNS, *kept})
 
