@@ -8,9 +8,11 @@ void bind_montecarlo(py::module_& module) {
     module.attr("MOST_PATHS") = kMostPaths;
 
     py::class_<Simulation>(module, "Simulation")
-        .def(py::init<bool, bool, std::uint64_t, double, std::int64_t, std::string>(),
+        .def(py::init<bool, bool, std::uint64_t, double, std::int64_t, std::string, double,
+                      double>(),
              py::kw_only(), py::arg("daily"), py::arg("sobol"), py::arg("seed"),
-             py::arg("tolerance"), py::arg("paths"), py::arg("instruction_set"));
+             py::arg("tolerance"), py::arg("paths"), py::arg("instruction_set"),
+             py::arg("longest_step"), py::arg("longest_stride"));
 
     module.def(
         "simulate",

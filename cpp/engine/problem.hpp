@@ -5,13 +5,13 @@
 #include <vector>
 
 #include "contract/timeline.hpp"
-#include "models/gbm.hpp"
+#include "models/model.hpp"
 
 namespace stepdown {
 
 struct Problem {
     Timeline timeline;
-    Gbm model;
+    Model model;
     // [event], from its payment date. With a short rate, a path's discount is this times
     // exp(-integral of the rate's excess over its mean - payment_exposure * that excess).
     std::vector<double> discount;

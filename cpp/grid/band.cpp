@@ -15,8 +15,17 @@ Band Band::transposed() const {
     return result;
 }
 
-Differences::Differences(const Axis& axis, bool transposed)
-    : slope(axis.size()), curvature(axis.size()) {
+Band Band::scaled(const std::vector<double>& by_node) const {
+    Band result = *this;
+    for (int j = 0; j < count(centre); ++j) {
+        result.lower[j] *= by_node[j];
+        result.centre[j] *= by_node[j];
+        result.upper[j] *= by_node[j];
+    }
+    return result;
+}
+
+Differences::Differences(const Axis& axis) : slope(axis.size()), curvature(axis.size()) {
     for (int j = 2; j < axis.size(); ++j) {
         const double down = axis.node(j) - axis.node(j - 1);
         const double up = axis.node(j + 1) - axis.node(j);
@@ -31,17 +40,17 @@ Differences::Differences(const Axis& axis, bool transposed)
         fit(slope, 1, 1);
         fit(curvature, 0, -1);
     }
-    if (!transposed) return;
-    slope = slope.transposed();
-    curvature = curvature.transposed();
 }
 
-Band Differences::generator(double variance, double growth) const {
+Band Differences::generator(const std::vector<double>& deviation, double growth,
+                            double shift) const {
     Band band = slope;
     for (int j = 0; j < count(band.centre); ++j) {
-        band.lower[j] = growth * slope.lower[j] + variance / 2 * curvature.lower[j];
-        band.centre[j] = growth * slope.centre[j] + variance / 2 * curvature.centre[j];
-        band.upper[j] = growth * slope.upper[j] + variance / 2 * curvature.upper[j];
+        const double drift = growth + shift * deviation[j];
+        const double half_variance = deviation[j] * deviation[j] / 2;
+        band.lower[j] = drift * slope.lower[j] + half_variance * curvature.lower[j];
+        band.centre[j] = drift * slope.centre[j] + half_variance * curvature.centre[j];
+        band.upper[j] = drift * slope.upper[j] + half_variance * curvature.upper[j];
     }
     return band;
 }

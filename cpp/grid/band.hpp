@@ -6,7 +6,7 @@
 #include "grid/axis.hpp"
 
 // Plain loops built for several instruction sets. With contraction off, all give the same bits.
-#if defined(STEPDOWN_HAS_AVX) && defined(__GLIBC__) && !defined(__clang__)
+#if defined(STEPDOWN_HAS_256) && defined(__GLIBC__) && !defined(__clang__)
 #define STEPDOWN_CLONED [[gnu::target_clones("default", "avx2")]]
 #else
 #define STEPDOWN_CLONED
@@ -25,6 +25,7 @@ struct Band {
         return lower[j] * values[j - 1] + centre[j] * values[j] + upper[j] * values[j + 1];
     }
     [[nodiscard]] Band transposed() const;
+    [[nodiscard]] Band scaled(const std::vector<double>& by_node) const;
 };
 
 // Three-point differences that are exact for 1, x and exp(x), so that a forward is priced without
@@ -33,10 +34,12 @@ struct Differences {
     Band slope;      // d/dx
     Band curvature;  // d2/dx2 - d/dx
 
-    Differences(const Axis& axis, bool transposed);
+    explicit Differences(const Axis& axis);
 
-    // Variance and growth (drift + variance / 2) are totals over one step.
-    [[nodiscard]] Band generator(double variance, double growth) const;
+    // Of one step, by node: the log moves by deviation * (normal + shift) + growth - deviation^2
+    // / 2.
+    [[nodiscard]] Band generator(const std::vector<double>& deviation, double growth,
+                                 double shift) const;
 };
 
 // The LU factors of 1 - weight * band, with zeros outside the window.

@@ -18,11 +18,12 @@ bool same(const Move& a, const Move& b) {
 
 }  // namespace
 
-Space::Space(const std::array<Axis, 2>& from, int asset_count, bool is_forwards)
+Space::Space(const std::array<Axis, 2>& from, const Model& of, bool is_forwards)
     : axes(from),
-      differences{Differences(from[0], is_forwards), Differences(from[1], is_forwards)},
-      assets(asset_count),
-      forwards(is_forwards) {}
+      differences{Differences(from[0]), Differences(from[1])},
+      assets(of.mean.columns()),
+      forwards(is_forwards),
+      model(of) {}
 
 Diffusion::Diffusion(const Space& space, const std::array<Window, 2>& windows, GridScheme scheme)
     : space_(space),
@@ -46,7 +47,35 @@ Band Diffusion::binomial(const Move& step) const {
     return space_.forwards ? band.transposed() : band;
 }
 
+void Diffusion::add_asset(Operators& to, int asset) const {
+    const Move& step = to.move;
+    const Axis& axis = space_.axes[asset];
+    const double typical = std::sqrt(step.variance[asset]);
+    std::vector<double> deviation(axis.size() + 2, typical);
+    std::vector<double> ratio(axis.size() + 2, 1);
+    double growth = step.drift[asset] + step.variance[asset] / 2;
+    double shift = 0;
+    if (const LocalVol* local = space_.model.local_vol(asset); local != nullptr && typical > 0) {
+        const double root = std::sqrt(step.length);
+        for (int j = 1; j <= axis.size(); ++j) {
+            deviation[j] = root * local->at(step.last_day, axis.node(j) - step.middle[asset]);
+            ratio[j] = deviation[j] / typical;
+        }
+        growth = step.drift[asset];
+        shift = root * space_.model.smiles[asset].brownian_drift;
+    }
+    to.generator[asset] = space_.differences[asset].generator(deviation, growth, shift);
+    if (space_.assets == 2) to.slope[asset] = space_.differences[asset].slope.scaled(ratio);
+    if (space_.forwards) {
+        to.generator[asset] = to.generator[asset].transposed();
+        to.slope[asset] = to.slope[asset].transposed();
+    }
+    const double weight = scheme_ == GridScheme::fully_implicit ? 1 : 0.5;
+    to.factored[asset] = Factored(to.generator[asset], weight, windows_[asset]);
+}
+
 const Diffusion::Operators& Diffusion::operators(const Move& step) {
+    if (!space_.model.smiles.empty()) recent_.clear();  // no two legs are alike
     for (const Operators& known : recent_)
         if (same(known.move, step)) return known;
     if (count(recent_) == kMostRecent) recent_.erase(recent_.begin());
@@ -56,12 +85,7 @@ const Diffusion::Operators& Diffusion::operators(const Move& step) {
         made.generator[0] = binomial(step);
         return made;
     }
-    const double weight = scheme_ == GridScheme::fully_implicit ? 1 : 0.5;
-    for (int i = 0; i < space_.assets; ++i) {
-        made.generator[i] =
-            space_.differences[i].generator(step.variance[i], step.drift[i] + step.variance[i] / 2);
-        made.factored[i] = Factored(made.generator[i], weight, windows_[i]);
-    }
+    for (int i = 0; i < space_.assets; ++i) add_asset(made, i);
     return made;
 }
 
@@ -69,6 +93,7 @@ void Diffusion::advance(Matrix& field, const Move& whole, int steps, int damped)
     if (steps == 0 || windows_[0].size() <= 0 || windows_[1].size() <= 0) return;
     Move step = whole;
     step.covariance /= steps;
+    step.length /= steps;
     for (int i = 0; i < 2; ++i) {
         step.variance[i] /= steps;
         step.drift[i] /= steps;
@@ -98,10 +123,12 @@ STEPDOWN_CLONED void Diffusion::step_line(double* values, const Operators& with,
     }
 }
 
-STEPDOWN_CLONED void Diffusion::add_cross(const Matrix& field, double weight, Matrix& to) {
+STEPDOWN_CLONED void Diffusion::add_cross(const Matrix& field, const Operators& with, double share,
+                                          Matrix& to) {
+    const double weight = share * with.move.covariance;
     const auto [first, last] = windows_[0];
-    const Band& along = space_.differences[0].slope;
-    const Band& down = space_.differences[1].slope;
+    const Band& along = with.slope[0];
+    const Band& down = with.slope[1];
     double* slope = line_.data();
     for (int r = windows_[1].first; r <= windows_[1].last; ++r) {
         const double lower = weight * down.lower[r];
@@ -141,12 +168,12 @@ STEPDOWN_CLONED void Diffusion::step_plane(Matrix& field, const Operators& with,
             out[j] = with.generator[0].apply(row, j) + lower * above[j] + centre * row[j] +
                      upper * below[j];
     }
-    add_cross(field, with.move.covariance, change_);
+    add_cross(field, with, 1, change_);
     if (!half && with.move.covariance != 0) {
         std::copy(change_[windows_[1].first], change_[windows_[1].last + 1],
                   predicted_[windows_[1].first]);
         solve_plane(predicted_, with);
-        add_cross(predicted_, with.move.covariance / 2, change_);
+        add_cross(predicted_, with, 0.5, change_);
     }
     solve_plane(change_, with);
     const double share = half ? 0.5 : 1;

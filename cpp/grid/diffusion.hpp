@@ -7,6 +7,7 @@
 
 #include "grid/band.hpp"
 #include "linear/table.hpp"
+#include "models/model.hpp"
 
 namespace stepdown {
 
@@ -17,6 +18,10 @@ struct Move {
     std::array<double, 2> variance{};
     std::array<double, 2> drift{};
     double covariance = 0;
+    // For a local volatility, which takes the place of the variance.
+    double length = 0;
+    int last_day = 0;
+    std::array<double, 2> middle{};  // the forward's log, half way through
 };
 
 struct Space {
@@ -24,8 +29,9 @@ struct Space {
     std::array<Differences, 2> differences;
     int assets;
     bool forwards;
+    const Model& model;
 
-    Space(const std::array<Axis, 2>& from, int asset_count, bool is_forwards);
+    Space(const std::array<Axis, 2>& from, const Model& of, bool is_forwards);
     [[nodiscard]] Matrix field() const { return {axes[1].size() + 2, axes[0].size() + 2}; }
 };
 
@@ -41,14 +47,16 @@ private:
     struct Operators {
         Move move;
         std::array<Band, 2> generator;
+        std::array<Band, 2> slope;  // d/dx, times the local volatility over the typical one
         std::array<Factored, 2> factored;
     };
 
     const Operators& operators(const Move& step);
+    void add_asset(Operators& to, int asset) const;
     [[nodiscard]] Band binomial(const Move& step) const;
     void step_line(double* values, const Operators& with, bool half);
     void step_plane(Matrix& field, const Operators& with, bool half);
-    void add_cross(const Matrix& field, double weight, Matrix& to);
+    void add_cross(const Matrix& field, const Operators& with, double share, Matrix& to);
     void solve_plane(Matrix& field, const Operators& with) const;
 
     const Space& space_;

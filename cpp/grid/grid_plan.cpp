@@ -15,7 +15,7 @@ constexpr double kDailySpacing = 1.1;
 constexpr double kStepsPerNode = 0.8;
 
 Move move_over(const Problem& problem, int first_day, int last_day) {
-    const Gbm& model = problem.model;
+    const Model& model = problem.model;
     const Timeline& timeline = problem.timeline;
     Move move;
     for (int day = first_day + 1; day <= last_day; ++day) {
@@ -25,9 +25,24 @@ Move move_over(const Problem& problem, int first_day, int last_day) {
         if (timeline.assets == 2)
             move.covariance += model.correlation[0][1] * vol[0] * vol[1] * length;
     }
-    for (int i = 0; i < timeline.assets; ++i)
+    for (int i = 0; i < timeline.assets; ++i) {
         move.drift[i] = model.mean[last_day][i] - model.mean[first_day][i];
+        move.middle[i] = model.mean[first_day][i] + move.drift[i] / 2;
+    }
+    move.length = timeline.times[last_day] - timeline.times[first_day];
+    move.last_day = last_day;
     return move;
+}
+
+// How many times the typical volatility the local one gets, at the ends of an axis's core.
+double excess(const GridPlan& plan, int asset, int day) {
+    constexpr double kMost = 4;
+    const Model& model = plan.problem.model;
+    if (model.local_vol(asset) == nullptr || model.vol[day][asset] == 0) return 1;
+    const AxisShape& shape = plan.shapes[asset];
+    const double most = std::max(model.vol_at(day, asset, shape.core_low),
+                                 model.vol_at(day, asset, shape.core_high));
+    return std::clamp(most / model.vol[day][asset], 1.0, kMost);
 }
 
 bool has_barrier(const Timeline& timeline, std::uint32_t barriers, bool continuous) {
@@ -56,7 +71,7 @@ public:
         }
         for (const auto& pieces : timeline_.redemption)
             for (int p = 1; p < count(pieces); ++p) resolve(pieces[p].level, timeline_.last_day());
-        const double daily = kDailySpacing * least_vol() * std::sqrt(kDay);
+        const double daily = kDailySpacing * least_vol(std::exp(spot_)) * std::sqrt(kDay);
         // Correlation narrows the density across one diagonal.
         const double rho = timeline_.assets == 2 ? problem_.model.correlation[0][1] : 0;
         const double narrowing = std::clamp(1.2 * std::sqrt(1 - rho * rho), 0.4, 1.0);
@@ -68,13 +83,14 @@ public:
         }
         for (const Barrier& barrier : timeline_.barriers)
             if (resolve(barrier.level, barrier.last_day) && !barrier.continuous)
-                spacing = std::min(spacing, daily);
+                spacing =
+                    std::min(spacing, kDailySpacing * least_vol(barrier.level) * std::sqrt(kDay));
         shape_.spacing = everywhere_ ? std::min(spacing, daily) : spacing;
         shape_.core_low -= 2 * shape_.spacing;
         shape_.core_high += 2 * shape_.spacing;
         shape_.stretch = std::max(0.2 * deviation_, 4 * shape_.spacing);
         if (scheme == GridScheme::tree) {
-            shape_.spacing = least_vol() * std::sqrt(2 * kDay);
+            shape_.spacing = least_vol(1) * std::sqrt(2 * kDay);
             shape_.stretch = 1e9;
         }
         place_continuous_barriers(scheme);
@@ -89,8 +105,14 @@ private:
             shape_.high = std::max(shape_.high, problem_.model.mean[day][asset_]);
         }
         const double reach = everywhere_ ? 8 * deviation_ + 1 : 5.5 * deviation_;
-        shape_.low -= reach;
-        shape_.high += reach + deviation_ * deviation_;  // payoffs that grow weigh the upper tail
+        double down = reach;
+        double up = reach;
+        if (const LocalVol* local = problem_.model.local_vol(asset_)) {
+            down = std::max(down, -local->reach(-5.5, timeline_.times));
+            up = std::max(up, local->reach(5.5, timeline_.times));
+        }
+        shape_.low -= down;
+        shape_.high += up + deviation_ * deviation_;  // payoffs that grow weigh the upper tail
     }
 
     // Extends the core over a level, if paths can reach it.
@@ -102,10 +124,11 @@ private:
         return true;
     }
 
-    [[nodiscard]] double least_vol() const {
+    [[nodiscard]] double least_vol(double level) const {
+        const double x = std::log(level);
         double least = HUGE_VAL;
         for (int day = 1; day <= timeline_.last_day(); ++day)
-            if (const double vol = problem_.model.vol[day][asset_]; vol > 0)
+            if (const double vol = problem_.model.vol_at(day, asset_, x); vol > 0)
                 least = std::min(least, vol);
         return least;
     }
@@ -137,7 +160,9 @@ private:
 int coarse_steps(const GridPlan& plan, const Move& move) {
     double stiffness = 0;  // variance over spacing squared
     for (int i = 0; i < count(plan.shapes); ++i)
-        stiffness = std::max(stiffness, move.variance[i] / std::pow(plan.shapes[i].spacing, 2));
+        stiffness = std::max(
+            stiffness, move.variance[i] *
+                           std::pow(excess(plan, i, move.last_day) / plan.shapes[i].spacing, 2));
     switch (plan.scheme) {
         case GridScheme::tree: return static_cast<int>(std::lround(2 * stiffness));
         case GridScheme::crank_nicolson:
@@ -167,7 +192,8 @@ std::vector<Leg> plan_legs(const GridPlan& plan, const Layer& layer, bool everyw
     const Timeline& timeline = plan.problem.timeline;
     const bool daily = everywhere || has_barrier(timeline, layer.barriers, false);
     // Without a barrier only the totals of variance and drift matter, not when they came.
-    const bool timed = has_barrier(timeline, layer.barriers, true);
+    const bool timed =
+        has_barrier(timeline, layer.barriers, true) || !plan.problem.model.smiles.empty();
     std::vector<Leg> legs;
     for (int day = 1, first = 0, event = 0; day <= layer.last_day; ++day) {
         const bool is_event = timeline.events[event].day == day;
@@ -195,6 +221,8 @@ GridPlan::GridPlan(const Problem& source, GridScheme how, bool everywhere)
     const Timeline& timeline = problem.timeline;
     require(timeline.assets <= (scheme == GridScheme::crank_nicolson ? 2 : 1),
             "too many assets for this lattice");
+    require(problem.model.smiles.empty() || scheme == GridScheme::crank_nicolson,
+            "local volatility needs Crank-Nicolson steps");
     for (int e = 0; e < count(timeline.events); ++e) transfers.push_back(layers.transfers(e));
     for (int i = 0; i < timeline.assets; ++i) {
         shapes.push_back(AxisPlanner(problem, i, everywhere).run(scheme));
@@ -203,8 +231,9 @@ GridPlan::GridPlan(const Problem& source, GridScheme how, bool everywhere)
             if (escrow[day][i] > escrow[most_escrow_day[i]][i]) most_escrow_day[i] = day;
             if (timeline.open[day][i] == 0) continue;
             const Move move = move_over(problem, last_close, day);
-            close_margin[i] = std::max(close_margin[i],
-                                       5 * std::sqrt(move.variance[i]) + std::abs(move.drift[i]));
+            close_margin[i] =
+                std::max(close_margin[i], 5 * excess(*this, i, day) * std::sqrt(move.variance[i]) +
+                                              std::abs(move.drift[i]));
             last_close = day;
         }
     }

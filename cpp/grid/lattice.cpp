@@ -10,7 +10,7 @@ Lattice::Lattice(const GridPlan& plan, int refinement, bool forwards, Workers& w
       timeline_(plan.problem.timeline),
       refinement_(refinement),
       workers_(workers),
-      space_(plan.axes(refinement), timeline_.assets, forwards),
+      space_(plan.axes(refinement), plan.problem.model, forwards),
       fields_(plan.layers.all().size(), space_.field()),
       event_on_(timeline_.times.size(), -1) {
     for (const Layer& layer : plan.layers.all()) {

@@ -48,6 +48,8 @@ void check(const Problem& problem) {
     problem.check();
     require(!problem.model.cir && !problem.timeline.is_path_dependent(),
             "a lattice takes neither a short rate nor an average");
+    for (const Smile& smile : problem.model.smiles)
+        require(!smile.heston && !smile.jumps, "a lattice takes neither Heston nor jumps");
 }
 
 }  // namespace

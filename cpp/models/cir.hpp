@@ -24,7 +24,6 @@ struct Cir {
     double sigma = 0;
     std::vector<double> correlation;  // [asset]
     std::vector<double> drives;       // [asset]: 1 if it drifts at this rate, else 0
-    int first_driven_day = 0;         // the rate drives assets on steps after this day
     double longest_step = 0;
 
     [[nodiscard]] CirStep step(double start, double end) const;

@@ -1,11 +1,11 @@
-// The daily scheme: step, look at the barriers, settle each event by the contract's rules.
+// Step, look at the barriers, settle each event by the contract's rules.
+//
+// A block of paths goes from event to event together. After each, paths from its end fill the lanes
+// of those that redeemed, so that no time goes on dead lanes.
 #pragma once
 
 #include "contract/payoff.hpp"
-#include "models/short_rate.hpp"
-#include "montecarlo/daily_plan.hpp"
-#include "random/brownian.hpp"
-#include "random/points.hpp"
+#include "montecarlo/stride_bridge.hpp"
 
 namespace stepdown::STEPDOWN_ISA {
 
@@ -18,165 +18,186 @@ public:
           model_(plan.problem.model),
           slots_(timeline_),
           tally_(slots_),
-          words_(plan.bridge.skeleton_coordinates + plan.bridge.fill_coordinates(), 0U),
-          points_(job.seed, count(words_)),
-          nodes_(plan.bridge) {}
+          paths_(plan, job),
+          touches_(paths_.batches(), count(timeline_.barriers)),
+          bridge_(plan, job.seed, touches_) {
+        holdings_.reserve(std::size_t{kLanes} * paths_.batches());
+    }
 
     Tally run() {
         for (const Span& span : job_.spans)
-            for (std::uint32_t first = span.first; first < span.end; first += kLanes)
-                tally_.value[span.replicate] += run_batch(span, first);
+            for (std::uint32_t first = span.first; first < span.end; first += kLanes) {
+                add_batch(span, first);
+                if (batches() == paths_.batches()) run_block();
+            }
+        run_block();
         return tally_;
     }
 
 private:
-    double run_batch(const Span& span, std::uint32_t first) {
-        start(span, first);
-        Stream stream(job_.seed, Purpose::daily, span.replicate, lane_numbers() + first);
-        double value = 0;
-        for (int day = 1; day <= timeline_.last_day() && alive_ != 0; ++day) {
-            step(day, stream);
-            watch(day, stream);
-            if (plan_.days[day].fixes) fix(day);
-            if (plan_.days[day].event >= 0) value += settle_event(plan_.days[day].event, stream);
-        }
-        return value;
-    }
+    // What the contract remembers of one path.
+    struct Holding {
+        bool alive = false;
+        std::uint32_t replicate = 0;
+        std::uint32_t touched = 0;  // a bit a barrier
+        double owed = 0;
+        std::array<double, kMostAssets> fixing{};
+        std::array<double, kMostAssets> reset{};  // a cliquet's latest fixing
+    };
 
-    void start(const Span& span, std::uint32_t first) {
-        if (job_.sobol) {
-            points_.draw(span.replicate, first, count(words_), words_.data());
-            nodes_.build(words_.data(), words_.data() + plan_.bridge.skeleton_coordinates);
-        }
-        alive_ = span.end - first >= kLanes ? ~0U : (1U << (span.end - first)) - 1;
-        touched_.fill(0);
-        owed_.fill(timeline_.owed);
-        for (int f = 0; f < plan_.root.columns(); ++f) factor_[f] = 0.0F;
-        if (model_.cir) rate_.start(*model_.cir);
-        for (int i = 0; i < timeline_.assets; ++i) {
-            noise_[i] = 0.0F;
-            if (timeline_.ratchet) reset_[i].fill(timeline_.ratchet->last[i]);
-            fixing_[i].fill(timeline_.fixing_known[i]);
+    [[nodiscard]] int batches() const { return count(holdings_) / kLanes; }
+
+    void add_batch(const Span& span, std::uint32_t first) {
+        paths_.choose(batches());
+        paths_.start(span.replicate, first);
+        Holding fresh{.replicate = span.replicate, .owed = timeline_.owed};
+        std::ranges::copy(timeline_.fixing_known, fresh.fixing.begin());
+        if (timeline_.ratchet) std::ranges::copy(timeline_.ratchet->last, fresh.reset.begin());
+        for (std::uint32_t lane = 0; lane < kLanes; ++lane) {
+            fresh.alive = lane < span.end - first;
+            holdings_.push_back(fresh);
         }
     }
 
-    void step(int day, Stream& stream) {
-        const DailyPlan::Day& today = plan_.days[day];
-        const int factors = plan_.root.columns();
-        Floats shock[kMostFactors];
-        for (int f = 0; f < factors; ++f) {
-            shock[f] = today.deviation * normal(stream.next());
-            if (!job_.sobol) continue;
-            shock[f] = fma(today.pull, nodes_[today.next_node][f] - factor_[f], shock[f]);
-            factor_[f] = factor_[f] + shock[f];
-        }
-        for (int i = 0; i < timeline_.assets; ++i) {
-            before_[i] = noise_[i];
-            noise_[i] =
-                fma(static_cast<float>(model_.vol[day][i]), correlated(i, shock), noise_[i]);
-        }
-        if (!model_.cir) return;
-        const Floats accrued = rate_.advance(today.rate, correlated(timeline_.assets, shock));
-        for (int i = 0; i < timeline_.assets && day > model_.cir->first_driven_day; ++i)
-            noise_[i] = fma(static_cast<float>(model_.cir->drives[i]), accrued, noise_[i]);
+    [[nodiscard]] std::span<Holding> choose(int batch) {
+        paths_.choose(batch);
+        return std::span(holdings_).subspan(std::size_t{kLanes} * batch, kLanes);
     }
 
-    STEPDOWN_INLINE Floats correlated(int row, const Floats* shock) const {
-        Floats move = 0.0F;
-        for (int f = 0; f < plan_.root.columns(); ++f)
-            move = fma(plan_.root[row][f], shock[f], move);
-        return move;
+    void run_block() {
+        for (int event = 0, stop = 0; !holdings_.empty(); ++event) {
+            open(event);
+            do {
+                run_to(++stop);
+            } while (plan_.stops[stop].event < 0);
+            for (int batch = 0; batch < batches(); ++batch) settle_event(event, batch);
+            close_up(plan_.stops[stop]);
+        }
     }
 
-    void watch(int day, Stream& stream) {
-        for (int b = 0; b < count(timeline_.barriers); ++b) {
-            const Barrier& barrier = timeline_.barriers[b];
-            if (day <= barrier.first_day || day > barrier.last_day) continue;
-            const Table<float>& level = plan_.barrier_noise[b];
-            const float inward = barrier.below ? 1 : -1;
+    // Dead lanes count as touched, so that they are never bridged.
+    void open(int event) {
+        streams_.clear();
+        for (int batch = 0; batch < batches(); ++batch) {
+            const std::span holdings = choose(batch);
+            streams_.push_back(paths_.stream(event));
+            for (int b = 0; b < touches_.columns(); ++b) {
+                Lanes lanes = 0;
+                for (int lane = 0; lane < kLanes; ++lane)
+                    lanes |= Lanes{(holdings[lane].alive ? holdings[lane].touched >> b : 1U) & 1U}
+                             << lane;
+                touches_[batch][b] = lanes;
+            }
+        }
+    }
+
+    void run_to(int at) {
+        const DailyPlan::Stop& stop = plan_.stops[at];
+        for (int batch = 0; batch < batches(); ++batch) {
+            const std::span holdings = choose(batch);
+            paths_.advance(stop, streams_[batch]);
+            watch(stop, batch);
+            if (stop.bridged) bridge_.add(at, batch, paths_);
+            if (stop.fixes) fix(stop.day, holdings);
+        }
+        bridge_.flush(at);
+    }
+
+    void close_up(const DailyPlan::Stop& stop) {
+        const auto alive = static_cast<int>(std::ranges::count_if(holdings_, &Holding::alive));
+        const int kept = (alive + kLanes - 1) / kLanes * kLanes;
+        for (int from = kept, to = 0; from < count(holdings_); ++from) {
+            if (!holdings_[from].alive) continue;
+            while (holdings_[to].alive) ++to;
+            holdings_[to] = holdings_[from];
+            paths_.move(from, to, stop);
+        }
+        holdings_.resize(kept);
+    }
+
+    STEPDOWN_INLINE void watch(const DailyPlan::Stop& stop, int batch) {
+        for (std::uint32_t left = stop.barriers; left != 0; left &= left - 1) {
+            const int b = std::countr_zero(left);
             for (int i = 0; i < timeline_.assets; ++i) {
-                const Floats room = inward * (noise_[i] - level[day][i]);
-                touched_[b] |= lanes_of(room < 0.0F);
-                if (!barrier.continuous) continue;
+                const Floats room = plan_room(plan_, b, stop.day, i, paths_.noise(i));
+                touches_[batch][b] |= lanes_of(room < 0.0F);
+                if (!timeline_.barriers[b].continuous) continue;
                 // A bridge crosses with probability exp(-2 * room before * room after / variance).
-                const auto vol = static_cast<float>(model_.vol[day][i]);
-                const float half_variance = vol * vol * plan_.days[day].length / 2;
-                const Floats room_before = inward * (before_[i] - level[day - 1][i]);
-                touched_[b] |=
-                    lanes_of(room_before * room < half_variance * exponential(stream.next()));
+                const Stride& stride = paths_.stride(i);
+                const Floats before = plan_room(plan_, b, stop.day - 1, i, stride.start);
+                touches_[batch][b] |= lanes_of(
+                    2.0F * before * room < stride.variance * exponential(streams_[batch].next()));
             }
         }
     }
 
     [[nodiscard]] double performance(int day, int asset, int lane) const {
-        return model_.performance(day, asset, noise_[asset][lane]);
+        return model_.performance(day, asset, paths_.noise(asset)[lane]);
     }
 
-    void fix(int day) {
-        for (int i = 0; i < timeline_.assets; ++i)
-            for (std::uint32_t left = alive_; left != 0; left &= left - 1) {
-                const int lane = std::countr_zero(left);
+    void fix(int day, std::span<Holding> holdings) {
+        const auto& ratchet = timeline_.ratchet;
+        for (int lane = 0; lane < kLanes; ++lane)
+            for (int i = 0; i < timeline_.assets && holdings[lane].alive; ++i) {
                 const double now = std::max(performance(day, i, lane), 1e-300);
-                const auto& ratchet = timeline_.ratchet;
-                fixing_[i][lane] += ratchet
-                                        ? std::clamp(now / std::exchange(reset_[i][lane], now) - 1,
-                                                     ratchet->low, ratchet->high)
-                                        : timeline_.fixing_weight[day][i] * now;
+                holdings[lane].fixing[i] +=
+                    ratchet ? std::clamp(now / std::exchange(holdings[lane].reset[i], now) - 1,
+                                         ratchet->low, ratchet->high)
+                            : timeline_.fixing_weight[day][i] * now;
             }
     }
 
-    [[nodiscard]] double deciding_performance(int day, int lane) const {
+    [[nodiscard]] double deciding_performance(int day, int lane, const Holding& holding) const {
+        const bool last = day == timeline_.last_day();
+        const double* escrow = model_.escrow[day];
+        const bool in_logs = !last && std::all_of(escrow, escrow + timeline_.assets,
+                                                  [](double cash) { return cash == 0; });
         double worst = HUGE_VAL;
         for (int i = 0; i < timeline_.assets; ++i) {
-            const bool last = day == timeline_.last_day();
-            worst = std::min(
-                worst, timeline_.sign * (last ? fixing_[i][lane] : performance(day, i, lane)));
+            const double own = in_logs ? model_.mean[day][i] + paths_.noise(i)[lane]
+                               : last  ? holding.fixing[i]
+                                       : performance(day, i, lane);
+            worst = std::min(worst, timeline_.sign * own);
         }
-        return timeline_.sign * worst;
+        return in_logs ? std::exp(timeline_.sign * worst) : timeline_.sign * worst;
     }
 
-    double settle_event(int event, Stream& stream) {
-        const Floats ramp_share = timeline_.ramp == 0 ? 0.0F : uniform(stream.next());
+    void settle_event(int event, int batch) {
+        const std::span holdings = choose(batch);
+        const Floats ramp_share = timeline_.ramp == 0 ? 0.0F : uniform(streams_[batch].next());
         const Floats discount =
-            model_.cir ? rate_.discount(plan_.problem.payment_exposure[event]) : 1.0F;
-        double paid = 0;
-        for (std::uint32_t left = alive_; left != 0; left &= left - 1) {
-            const int lane = std::countr_zero(left);
-            std::uint32_t touched = 0;
+            model_.cir ? paths_.rate().discount(plan_.problem.payment_exposure[event]) : 1.0F;
+        for (int lane = 0; lane < kLanes; ++lane) {
+            Holding& holding = holdings[lane];
+            if (!holding.alive) continue;
             for (int b = 0; b < count(timeline_.barriers); ++b)
-                touched |= ((touched_[b] >> lane) & 1U) << b;
-            const double decider = deciding_performance(timeline_.events[event].day, lane);
+                holding.touched |= static_cast<std::uint32_t>((touches_[batch][b] >> lane) & 1U)
+                                   << b;
+            const double decider = deciding_performance(timeline_.events[event].day, lane, holding);
             const Payment payment =
-                settle(timeline_, event, decider, touched, ramp_share[lane], owed_[lane]);
-            paid += payment.amount * discount[lane];
+                settle(timeline_, event, decider, holding.touched, ramp_share[lane], holding.owed);
+            tally_.value[holding.replicate] +=
+                payment.amount * discount[lane] * plan_.problem.discount[event];
             if (!payment.redeemed) continue;
-            alive_ &= ~(1U << lane);
+            holding.alive = false;
             tally_.outcomes[event] += 1;
             tally_.outcomes[slots_.loss()] += payment.loss ? 1 : 0;
             for (int b = 0; b < timeline_.state_barriers(); ++b)
-                tally_.outcomes[slots_.touched(b)] += (touched >> b) & 1U;
+                tally_.outcomes[slots_.touched(b)] += (holding.touched >> b) & 1U;
         }
-        return paid * plan_.problem.discount[event];
     }
 
-    Floats factor_[kMostFactors]{};
-    ShortRate rate_;
-    Floats noise_[kMostAssets]{};
-    Floats before_[kMostAssets]{};
     const DailyPlan& plan_;
     const Job& job_;
     const Timeline& timeline_;
-    const Gbm& model_;
+    const Model& model_;
     Outcomes slots_;
     Tally tally_;
-    std::vector<Words> words_;
-    Points points_;
-    Brownian nodes_;
-    std::uint32_t alive_ = 0;                             // a bit a lane
-    std::array<std::uint32_t, kMostBarriers> touched_{};  // likewise
-    std::array<double, kLanes> owed_{};
-    std::array<std::array<double, kLanes>, kMostAssets> fixing_{};
-    std::array<std::array<double, kLanes>, kMostAssets> reset_{};  // a cliquet's latest fixing
+    std::vector<Holding> holdings_;  // [batch * kLanes + lane]
+    std::vector<Stream> streams_;    // [batch]
+    DailyPaths paths_;
+    StrideBridge::Touches touches_;
+    StrideBridge bridge_;
 };
 
 }  // namespace stepdown::STEPDOWN_ISA

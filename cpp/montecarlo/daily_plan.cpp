@@ -1,14 +1,18 @@
 #include "montecarlo/daily_plan.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "linear/factor.hpp"
+#include "montecarlo/lift.hpp"
 #include "simd/lanes.hpp"
 
 namespace stepdown {
 namespace {
 
 constexpr int kEvenNodes = 32;
+// What a Heston variance's own factor matters, beside an asset's 1, in ranking Sobol coordinates.
+constexpr double kVarianceWeight = 0.15;
 
 Table<float> noise_on(const Barrier& barrier, const Problem& problem) {
     const Timeline& timeline = problem.timeline;
@@ -24,54 +28,135 @@ Table<float> noise_on(const Barrier& barrier, const Problem& problem) {
     return noise;
 }
 
-void bridge_days(DailyPlan& plan) {
+// Whether the model or the contract needs every path on this day.
+bool must_stop(const Problem& problem, int day) {
+    const Timeline& timeline = problem.timeline;
+    const Model& model = problem.model;
+    const auto turns = [&](const Barrier& barrier) {
+        return day == barrier.first_day || day == barrier.last_day ||
+               (barrier.continuous && day < barrier.last_day);
+    };
+    // The first day is a stop even when it is not still, so that theta's paths stay common.
+    return day == 1 || day == model.strike_day || timeline.fixes_on(day) ||
+           model.vol_changes_after(day) || std::ranges::any_of(timeline.barriers, turns);
+}
+
+void plan_stops(DailyPlan& plan, double longest_stride) {
     const Timeline& timeline = plan.problem.timeline;
-    const int stride = timeline.last_day() / kEvenNodes + 1;
+    plan.stops.emplace_back();
+    for (int day = 1, event = 0; day <= timeline.last_day(); ++day) {
+        const int last = plan.stops.back().day;
+        const bool is_event = timeline.events[event].day == day;
+        if (!is_event && timeline.times[day + 1] - timeline.times[last] <= longest_stride &&
+            !must_stop(plan.problem, day))
+            continue;
+        DailyPlan::Stop stop{
+            .day = day, .event = is_event ? event++ : -1, .fixes = timeline.fixes_on(day)};
+        for (int b = 0; b < count(timeline.barriers); ++b)
+            if (day > timeline.barriers[b].first_day && day <= timeline.barriers[b].last_day)
+                stop.barriers |= 1U << b;
+        stop.bridged = stop.barriers != 0 && day > last + 1;
+        for (int d = last + 1; d < day; ++d) {
+            const BridgeStep step =
+                bridge_step(timeline.times[d - 1], timeline.times[d], timeline.times[day]);
+            plan.inside[d] = {.kept = static_cast<float>(1 - step.pull),
+                              .deviation = static_cast<float>(step.deviation)};
+        }
+        plan.stops.push_back(stop);
+    }
+}
+
+Table<float> nearest_inside(const DailyPlan& plan, const Barrier& barrier,
+                            const Table<float>& noise) {
+    Table<float> nearest(count(plan.stops), noise.columns(), barrier.below ? -kFar : kFar);
+    for (int s = 1; s < count(plan.stops); ++s)
+        for (int day = plan.stops[s - 1].day + 1; day < plan.stops[s].day; ++day)
+            for (int i = 0; i < noise.columns(); ++i)
+                nearest[s][i] = barrier.below ? std::max(nearest[s][i], noise[day][i])
+                                              : std::min(nearest[s][i], noise[day][i]);
+    return nearest;
+}
+
+void cut_steps(DailyPlan& plan, double longest_step) {
+    const std::vector<double>& times = plan.problem.timeline.times;
+    for (int s = 1; s < count(plan.stops); ++s) {
+        DailyPlan::Stop& stop = plan.stops[s];
+        const double start = times[plan.stops[s - 1].day];
+        const double length = times[stop.day] - start;
+        const int parts = std::max(1, static_cast<int>(std::ceil(length / longest_step - 1e-6)));
+        stop.first_step = count(plan.steps);
+        stop.end_step = stop.first_step + parts;
+        for (int part = 0; part < parts; ++part) {
+            DailyPlan::Step& step = plan.steps.emplace_back();
+            step.start = start + length * part / parts;
+            step.end = part + 1 == parts ? times[stop.day] : step.start + length / parts;
+            step.length = static_cast<float>(length / parts);
+            step.deviation = static_cast<float>(std::sqrt(length / parts));
+            if (const auto& cir = plan.problem.model.cir)
+                step.rate = cir->step(step.start, step.end);
+        }
+    }
+}
+
+void plan_smiles(DailyPlan& plan, std::vector<double>& factor_weight) {
+    const std::vector<Smile>& smiles = plan.problem.model.smiles;
+    for (int i = 0; i < count(smiles); ++i) {
+        DailyPlan::Asset& asset = plan.assets[i];
+        if (const auto& local = smiles[i].local) asset.cubic = local->cubic.as<float>();
+        if (smiles[i].jumps) ++plan.jumping;
+        if (const auto& heston = smiles[i].heston) {
+            asset.variance_factor = count(factor_weight);
+            factor_weight.push_back(kVarianceWeight);
+            for (const DailyPlan::Step& step : plan.steps)
+                asset.variance.push_back(heston->step(step.start, step.end));
+        }
+    }
+}
+
+void bridge_days(DailyPlan& plan, const std::vector<double>& factor_weight) {
+    const Timeline& timeline = plan.problem.timeline;
+    const int gap = count(plan.stops) / kEvenNodes + 1;
     std::vector<double> node_times{0};
     std::vector<int> key_nodes;
-    int last_node_day = 0;
-    for (int day = 1; day <= timeline.last_day(); ++day) {
-        const int event = plan.days[day].event;
-        if (event < 0 && day - last_node_day < stride) continue;
+    for (int at = 1, last_node_at = 0; at < count(plan.stops); ++at) {
+        const DailyPlan::Stop& stop = plan.stops[at];
+        if (stop.event < 0 && at - last_node_at < gap) continue;
         const int node = count(node_times);
-        node_times.push_back(timeline.times[day]);
-        if (day == timeline.last_day() || (event >= 0 && timeline.events[event].call))
+        node_times.push_back(timeline.times[stop.day]);
+        if (stop.day == timeline.last_day() ||
+            (stop.event >= 0 && timeline.events[stop.event].call))
             key_nodes.push_back(node);
-        for (int d = last_node_day + 1; d <= day; ++d) {
-            const auto step =
-                bridge_step(timeline.times[d - 1], timeline.times[d], node_times[node]);
-            plan.days[d].next_node = node;
-            plan.days[d].pull = static_cast<float>(step.pull);
-            plan.days[d].deviation = static_cast<float>(step.deviation);
+        for (int s = plan.stops[last_node_at].end_step; s < stop.end_step; ++s) {
+            DailyPlan::Step& step = plan.steps[s];
+            const BridgeStep bridged = bridge_step(step.start, step.end, node_times[node]);
+            step.next_node = node;
+            step.pull = static_cast<float>(bridged.pull);
+            step.deviation = static_cast<float>(bridged.deviation);
         }
-        last_node_day = day;
+        last_node_at = at;
     }
-    std::vector<double> weight(plan.root.columns());
-    for (int i = 0; i < plan.root.rows(); ++i)
-        for (int f = 0; f < plan.root.columns(); ++f)
-            weight[f] += plan.root[i][f] * plan.root[i][f];
-    plan.bridge = plan_bridge(node_times, key_nodes, weight, false);
+    plan.bridge = plan_bridge(node_times, key_nodes, factor_weight, false);
 }
 
 }  // namespace
 
-DailyPlan::DailyPlan(const Problem& source, bool sobol)
-    : problem(source),
-      root(cholesky(source.model.joint_correlation()).as<float>()),
-      days(source.timeline.times.size()) {
-    const Timeline& timeline = problem.timeline;
-    for (int day = 1; day <= timeline.last_day(); ++day) {
-        const double length = timeline.times[day] - timeline.times[day - 1];
-        days[day].length = static_cast<float>(length);
-        days[day].deviation = static_cast<float>(std::sqrt(length));
-        if (const auto& cir = problem.model.cir)
-            days[day].rate = cir->step(timeline.times[day - 1], timeline.times[day]);
-        days[day].fixes = timeline.fixes_on(day);
-    }
-    for (int e = 0; e < count(timeline.events); ++e) days[timeline.events[e].day].event = e;
-    for (const Barrier& barrier : timeline.barriers)
+DailyPlan::DailyPlan(const Problem& source, const Simulation& settings, bool steady)
+    : problem(source), inside(source.timeline.times.size()), assets(source.timeline.assets) {
+    const Matrix correlation = problem.model.joint_correlation();
+    // Sobol's best coordinates should go to the factor that moves every asset.
+    AssetFactors roots = factor_assets(correlation, true, steady);
+    if (!settings.sobol) roots.loading = cholesky(correlation);
+    root = roots.loading.as<float>();
+    roots.weight.resize(root.columns());
+    plan_stops(*this, settings.daily ? 0 : settings.longest_stride);
+    cut_steps(*this, settings.longest_step);
+    plan_smiles(*this, roots.weight);
+    factors = count(roots.weight);
+    for (const Barrier& barrier : problem.timeline.barriers) {
         barrier_noise.push_back(noise_on(barrier, problem));
-    if (sobol) bridge_days(*this);
+        nearest_noise.push_back(nearest_inside(*this, barrier, barrier_noise.back()));
+    }
+    if (settings.sobol) bridge_days(*this, roots.weight);
 }
 
 }  // namespace stepdown

@@ -76,7 +76,7 @@ private:
             importance_[l] = importance_[l] + importance;
             const Floats chance =
                 weight * job_.levels[l].rate * (importance + job_.levels[l].floor);
-            for (std::uint32_t left = lanes_of(draw < chance); left != 0; left &= left - 1) {
+            for (Lanes left = lanes_of(draw < chance); left != 0; left &= left - 1) {
                 const int lane = std::countr_zero(left);
                 const Picks::Path path{replicate, first + lane, 1 / std::min(chance[lane], 1.0F)};
                 corrector_.add(l, path, noise_, lane);
@@ -89,7 +89,8 @@ private:
         const int factors = plan_.bridge.factors;
         brownian_.build(words_.data(), words_.data() + fill_words_);
         const auto& cir = plan_.problem.model.cir;
-        if (cir) rate_.start(*cir);
+        ShortRate rate(rate_rows_);
+        if (cir) rate.start(*cir);
         for (int k = 1, event = 0; k < plan_.nodes; ++k) {
             const Interval& interval = plan_.intervals[k];
             Floats move[kMostFactors];
@@ -101,12 +102,12 @@ private:
                 noise_[k][i] = total;
             }
             if (!cir) continue;
-            const Floats accrued = rate_.advance(
+            const Floats accrued = rate.advance(
                 interval.rate, brownian_[k][factors - 1] - brownian_[k - 1][factors - 1]);
             for (int i = 0; i < plan_.assets; ++i)
                 noise_[k][i] = fma(interval.rate_drift[i], accrued, noise_[k][i]);
             if (plan_.observations[event].node != k) continue;
-            noise_[plan_.nodes + 1][event] = rate_.discount(plan_.problem.payment_exposure[event]);
+            noise_[plan_.nodes + 1][event] = rate.discount(plan_.problem.payment_exposure[event]);
             ++event;
         }
         if (!plan_.fixings.empty()) average();
@@ -152,7 +153,7 @@ private:
     }
 
     Floats importance_[kMostLevels]{};
-    ShortRate rate_;
+    Floats rate_rows_[ShortRate::kRows]{};
     const FastPlan& plan_;
     const Job& job_;
     Tally tally_;

@@ -52,7 +52,7 @@ private:
     }
 
     void add_rate_nodes(const Cir& cir) {
-        node_days_.push_back(cir.first_driven_day);
+        node_days_.push_back(model_.strike_day);
         for (int day = 1, last = 0; day < timeline_.last_day(); ++day)
             if (timeline_.times[day + 1] - timeline_.times[last] > cir.longest_step)
                 node_days_.push_back(last = day);
@@ -85,7 +85,7 @@ private:
             Interval& interval = plan_.intervals[k];
             interval.rate =
                 cir.step(timeline_.times[interval.first_day], timeline_.times[interval.last_day]);
-            for (int i = 0; i < n_ && interval.last_day > cir.first_driven_day; ++i)
+            for (int i = 0; i < n_ && interval.last_day > model_.strike_day; ++i)
                 interval.rate_drift[i] = static_cast<float>(timeline_.sign * cir.drives[i]);
         }
     }
@@ -296,7 +296,7 @@ private:
 
     FastPlan& plan_;
     const Timeline& timeline_;
-    const Gbm& model_;
+    const Model& model_;
     int n_;
     bool steady_;
     int first_fixing_ = timeline_.first_fixing_day();

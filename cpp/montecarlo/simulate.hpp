@@ -19,6 +19,10 @@ struct Simulation {
     double tolerance = 1e-4;
     std::int64_t paths = 0;  // if not 0, run this many instead of to the tolerance
     std::string instruction_set;
+    // Under a smile, in years: the longest step of the model, and the longest run of days that the
+    // fast scheme bridges.
+    double longest_step = 1e9;
+    double longest_stride = 0;
 };
 
 Estimate simulate(const Problem& problem, const Simulation& settings, Workers& workers);

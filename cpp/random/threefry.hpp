@@ -31,7 +31,7 @@ inline void threefry(Words (&block)[4], const std::array<std::uint32_t, 4>& key)
 }
 
 // Keeps the streams of one path apart.
-enum class Purpose : std::uint8_t { coordinates, daily, scramble, bridge };
+enum class Purpose : std::uint8_t { coordinates, daily, scramble, bridge, jumps };
 
 // The pseudo-random words of a batch: a function of seed, replicate, path and position alone.
 class Stream {

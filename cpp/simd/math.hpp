@@ -5,6 +5,8 @@
 
 namespace stepdown::STEPDOWN_ISA {
 
+inline constexpr float kRound = 12582912.0F;  // 1.5 * 2^23: x + it has round(x) in its low bits
+
 // Horner's rule; the highest power comes first.
 template <class... Terms>
 STEPDOWN_INLINE Floats polynomial(const Floats& x, float leading, Terms... terms) {
@@ -15,7 +17,6 @@ STEPDOWN_INLINE Floats polynomial(const Floats& x, float leading, Terms... terms
 
 // For |x| below 126.
 STEPDOWN_INLINE Floats exp2(const Floats& x) {
-    constexpr float kRound = 12582912.0F;  // 1.5 * 2^23: adding it leaves round(x) in the low bits
     const Floats shifted = x + kRound;
     const Floats f = x - (shifted - kRound);
     const Floats mantissa = polynomial(f, 1.535336181e-04F, 1.339887445e-03F, 9.618437358e-03F,

@@ -120,7 +120,29 @@ STEPDOWN_INLINE NativeFloats fma(NativeFloats a, NativeFloats b, NativeFloats c)
 #endif
 }
 
+STEPDOWN_INLINE NativeFloats lookup(const float* table, NativeWords index) {
+#if STEPDOWN_VECTOR_BITS == 512
+    return _mm512_permutex2var_ps(_mm512_loadu_ps(table), (__m512i)index,
+                                  _mm512_loadu_ps(table + 16));
+#elif STEPDOWN_VECTOR_BITS == 256
+    __m256 eighth[4];  // quicker than a gather
+    for (std::ptrdiff_t e = 0; e < 4; ++e)
+        eighth[e] = _mm256_permutevar8x32_ps(_mm256_loadu_ps(table + 8 * e), (__m256i)index);
+    const auto odd = (__m256)(index << 28);
+    return _mm256_blendv_ps(_mm256_blendv_ps(eighth[0], eighth[1], odd),
+                            _mm256_blendv_ps(eighth[2], eighth[3], odd), (__m256)(index << 27));
+#else
+    const NativeWords at = index & 31U;
+    return NativeFloats{table[at[0]], table[at[1]], table[at[2]], table[at[3]]};
+#endif
+}
+
 }  // namespace native
+
+// From a table of 32, by the low five bits of each index.
+STEPDOWN_INLINE Floats lookup(const float* table, const Words& index) {
+    STEPDOWN_MAP(Floats, native::lookup(table, index.part[p]));
+}
 
 STEPDOWN_INLINE Floats min(const Floats& a, const Floats& b) {
     STEPDOWN_MAP(Floats, native::min(a.part[p], b.part[p]));
@@ -137,9 +159,9 @@ STEPDOWN_INLINE Floats fma(const Floats& a, const Floats& b, const Floats& c) {
 }
 
 // Bit n is set where lane n of the mask is.
-STEPDOWN_INLINE std::uint32_t lanes_of(const Mask& mask) {
-    std::uint32_t lanes = 0;
-    for (int p = 0; p < kParts; ++p) lanes |= native::signs(mask.part[p]) << (p * kWidth);
+STEPDOWN_INLINE Lanes lanes_of(const Mask& mask) {
+    Lanes lanes = 0;
+    for (int p = 0; p < kParts; ++p) lanes |= Lanes{native::signs(mask.part[p])} << (p * kWidth);
     return lanes;
 }
 

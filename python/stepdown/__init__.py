@@ -12,6 +12,7 @@ from stepdown.calibration.short_rate import CirFit
 from stepdown.errors import InputError, InputWarning
 from stepdown.files.documents import read_market, read_note
 from stepdown.files.series import read_history, read_rates
+from stepdown.files.smiles import read_smile
 from stepdown.hedging.desk import Desk
 from stepdown.hedging.exposure import KnockInMap, knock_in_map
 from stepdown.hedging.hedge import hedge, simulate_hedge
@@ -20,6 +21,8 @@ from stepdown.hedging.results import Hedge
 from stepdown.hedging.strategies import DeltaHedge, ShortfallHedge, WeightedHedge
 from stepdown.market.cir import Cir
 from stepdown.market.market import Asset, Market, Quanto
+from stepdown.market.models import Heston, Merton
+from stepdown.market.smile import Smile
 from stepdown.market.terms import Curve
 from stepdown.notes.autocallable import Lizard, Monthly
 from stepdown.notes.flat_level import FlatCallable, HiFive
@@ -48,11 +51,13 @@ from stepdown.risk.explain import explain
 from stepdown.risk.forecast import simulate_outcomes
 from stepdown.risk.greeks import greeks
 from stepdown.risk.ladder import ladder
+from stepdown.risk.model_risk import model_risk
 from stepdown.risk.outcomes import Outcomes
 from stepdown.risk.replay import Replay, replay
 from stepdown.risk.revalue import revalue
 from stepdown.risk.sensitivities import Greeks
 from stepdown.risk.solve import Solution, solve
+from stepdown.smile.summary import SmileFit, fit_smile
 
 __version__ = "0.1.0"
 
@@ -74,6 +79,7 @@ __all__ = [
     "FlatCallable",
     "Greeks",
     "Hedge",
+    "Heston",
     "HiFive",
     "InputError",
     "InputWarning",
@@ -81,6 +87,7 @@ __all__ = [
     "KnockOut",
     "Lizard",
     "Market",
+    "Merton",
     "Monthly",
     "Note",
     "Outcomes",
@@ -90,6 +97,8 @@ __all__ = [
     "Replay",
     "ReverseConvertible",
     "ShortfallHedge",
+    "Smile",
+    "SmileFit",
     "Solution",
     "StepDown",
     "StepUp",
@@ -106,11 +115,13 @@ __all__ = [
     "explain",
     "fit_cir",
     "fit_cir_to_curve",
+    "fit_smile",
     "greeks",
     "hedge",
     "knock_in_map",
     "knock_in_sweep",
     "ladder",
+    "model_risk",
     "nearest_correlation",
     "parse_terms",
     "price",
@@ -119,6 +130,7 @@ __all__ = [
     "read_market",
     "read_note",
     "read_rates",
+    "read_smile",
     "redesigns",
     "replay",
     "revalue",

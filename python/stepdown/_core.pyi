@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 HAS_OPENMP: bool
 FEWEST_PATHS: int
 MOST_PATHS: int
+LOCAL_VOL_CELLS: int
 
 _Floats = NDArray[np.float64]
 _Trigger = tuple[float, float] | None
@@ -56,20 +57,49 @@ class Cir:
         sigma: float,
         correlation: Sequence[float],
         drives: Sequence[float],
-        first_driven_day: int,
         longest_step: float,
     ) -> None: ...
 
-class Gbm:
+class LocalVol:
+    def __init__(self, *, slice: NDArray[np.intp], width: _Floats, cubic: _Floats) -> None: ...
+
+class Heston:
     def __init__(
-        self, *, mean: _Floats, vol: _Floats, escrow: _Floats, correlation: _Floats, cir: Cir | None
+        self, *, v0: float, kappa: float, theta: float, sigma: float, rho: float
+    ) -> None: ...
+
+class Jumps:
+    def __init__(self, *, intensity: float, mean: float, deviation: float) -> None: ...
+
+class Smile:
+    def __init__(
+        self,
+        *,
+        local: LocalVol | None = None,
+        heston: Heston | None = None,
+        jumps: Jumps | None = None,
+        brownian_drift: float = 0.0,
+    ) -> None: ...
+
+class Model:
+    def __init__(
+        self,
+        *,
+        mean: _Floats,
+        vol: _Floats,
+        escrow: _Floats,
+        correlation: _Floats,
+        cir: Cir | None,
+        smiles: Sequence[Smile],
+        strike_day: int,
+        last_still_day: int,
     ) -> None: ...
 
 class Problem:
     def __init__(
         self,
         timeline: Timeline,
-        model: Gbm,
+        model: Model,
         discount: Sequence[float],
         payment_exposure: Sequence[float],
     ) -> None: ...
@@ -90,6 +120,8 @@ class Simulation:
         tolerance: float,
         paths: int,
         instruction_set: str,
+        longest_step: float,
+        longest_stride: float,
     ) -> None: ...
 
 def simulate(problem: Problem, settings: Simulation, threads: int) -> Estimate: ...

@@ -27,6 +27,7 @@ class Job:
     """Everything but the notes."""
 
     market: Market
+    """With its smiles already fitted."""
     market_name: str
     histories: Mapping[str, History]
     engine: str

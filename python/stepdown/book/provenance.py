@@ -10,6 +10,7 @@ from typing import Any
 import stepdown
 from stepdown import _core
 from stepdown.book.job import Job
+from stepdown.market.market import Market
 from stepdown.pricing.settings import instruction_set
 
 RECORD_FORMAT = 1
@@ -58,7 +59,7 @@ def _code() -> str:
     return digest([sha256(file.read_bytes()) for file in files])
 
 
-def conditions(job: Job) -> dict[str, Any]:
+def conditions(job: Job, market: Market) -> dict[str, Any]:
     """All that a note's figures depend on besides its own terms."""
     return {
         "software": software() | {"code_sha256": _code()},
@@ -71,8 +72,8 @@ def conditions(job: Job) -> dict[str, Any]:
             "shocks": {name: s.model_dump(exclude_defaults=True) for name, s in job.shocks.items()},
         },
         "market": {
-            "date": job.market.date.isoformat(),
-            "content_sha256": digest(job.market.model_dump(mode="json")),
+            "date": market.date.isoformat(),
+            "content_sha256": digest(market.model_dump(mode="json")),
         },
         "histories": {
             name: {

@@ -25,6 +25,7 @@ from stepdown.options import one_of
 from stepdown.pricing.engines import ENGINES
 from stepdown.pricing.price import EngineName
 from stepdown.pricing.settings import Settings
+from stepdown.pricing.underlying import settled
 from stepdown.risk.greeks import PRECISION, checked_precision
 
 Progress = Callable[[int, int], None]
@@ -130,7 +131,7 @@ def price_book(
         outputs, checkpoint = [out, *companions(out)], checkpoint or f"{out}.checkpoint"
     data = market if isinstance(market, Market) else read_market(market)
     job = Job(
-        market=data,
+        market=settled(data),
         market_name="market" if market is data else str(market),
         histories={} if history is None else gather(history),
         engine=engine,
@@ -146,7 +147,7 @@ def price_book(
         [book, market, *(each.source for each in job.histories.values())],
     )
     layout = Layout(keep, sheet, date_order, decimal)
-    entries, conditions = read_entries(book, layout), provenance.conditions(job)
+    entries, conditions = read_entries(book, layout), provenance.conditions(job, data)
     context = provenance.digest(conditions)
     keys = [provenance.digest([context, entry.fields]) for entry in entries]
     record = {"format": provenance.RECORD_FORMAT, **conditions}

@@ -17,6 +17,7 @@ from stepdown.cli.investor import backtest, outcomes, revalue
 from stepdown.cli.issuer import hedge, knock_in_map, redesign
 from stepdown.cli.price import price
 from stepdown.cli.risk import explain, ladder, replay, solve
+from stepdown.cli.smile import model_risk, smile
 from stepdown.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -24,6 +25,7 @@ for _command in (
     price,
     book,
     compare,
+    model_risk,
     explain,
     ladder,
     solve,
@@ -37,6 +39,7 @@ for _command in (
     terms,
     history,
     calibrate,
+    smile,
     example,
     schema,
 ):

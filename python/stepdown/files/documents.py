@@ -7,11 +7,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from stepdown.errors import InputError
+from stepdown.errors import InputError, shown
 from stepdown.files.text import FilePath, decode, naming, read_bytes
 from stepdown.market.market import Market
 from stepdown.notes.kinds import build_note
 from stepdown.notes.note import Note
+from stepdown.options import one_of
 
 _MOST_MEGABYTES = 32
 _DEEPEST = 16
@@ -107,10 +108,29 @@ def market_text(market: Market, notes: Sequence[str]) -> str:
     return comments + keys + (f"correlation = [\n{rows}]\n" if rows else "") + gap + tables
 
 
+def _with_file(smile: Any, folder: Path) -> Any:
+    """A smile may name a file, beside the market's, in place of its figures."""
+    options = {"file": smile} if isinstance(smile, str) else smile
+    if not isinstance(options, dict) or "file" not in options:
+        return smile
+    from stepdown.files.smiles import read_smile
+
+    for key, choice in options.items():
+        one_of("beside a file, the key", key, ("file", "sticky", "sheet", "decimal"))
+        if not isinstance(choice, str):
+            raise InputError(f"{key}: expected text, not {shown(choice)}")
+    return read_smile(folder / options.pop("file"), **options)
+
+
 def read_market(path: FilePath) -> Market:
     """Read a market from a TOML, JSON or YAML file."""
     with naming(path):
         fields = read_fields(path)
         if "underlyings" in fields and "assets" not in fields:
             raise InputError("this is a note file, where a market was expected")
+        assets = fields.get("assets")
+        for name, asset in assets.items() if isinstance(assets, dict) else ():
+            if isinstance(asset, dict) and "smile" in asset:
+                with naming(f"assets.{name}.smile"):
+                    asset["smile"] = _with_file(asset["smile"], Path(path).parent)
         return Market(**fields)

@@ -27,7 +27,12 @@ class _AsWritten(GenerateJsonSchema):
 
 
 def market_schema() -> dict[str, Any]:
-    return {"$schema": _DIALECT, **Market.model_json_schema(schema_generator=_AsWritten)}
+    schema = Market.model_json_schema(schema_generator=_AsWritten)
+    in_a_file = [{"type": "string"}, {"type": "object", "required": ["file"]}]
+    schema["$defs"]["Asset"]["properties"]["smile"]["anyOf"] += in_a_file
+    vols = schema["$defs"]["Smile"]["properties"]["vols"]["anyOf"][0]
+    vols["additionalProperties"]["items"]["anyOf"].append({"enum": ["", "-"]})
+    return {"$schema": _DIALECT, **schema}
 
 
 def note_schema() -> dict[str, Any]:

@@ -14,8 +14,8 @@ from stepdown.periods import DAYS_A_YEAR
 from stepdown.pricing.model import discounts
 from stepdown.pricing.position import Position
 from stepdown.pricing.timeline import timeline_of
+from stepdown.pricing.underlying import underlying_of
 from stepdown.risk.outcomes import beyond
-from stepdown.risk.scenarios import lowest_vol
 
 
 class Rules:
@@ -98,7 +98,7 @@ class Desk:
     @property
     def vols(self) -> Floats:
         """The hedge volatility of each underlying."""
-        return np.array([lowest_vol(self._market.assets[name].vol) for name in self.names])
+        return np.array([underlying_of(self._market, name).lowest_vol for name in self.names])
 
     @property
     def step_up(self) -> bool:

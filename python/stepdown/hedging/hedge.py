@@ -25,6 +25,7 @@ from stepdown.options import check_whole
 from stepdown.periods import DAYS_A_YEAR
 from stepdown.pricing.model import Model
 from stepdown.pricing.position import Position, position_of
+from stepdown.pricing.underlying import require_gbm
 from stepdown.risk.forecast import Progress
 from stepdown.risk.revalue import checked_calibration
 
@@ -70,6 +71,7 @@ def _start(note: Note, market: Market, histories: Any = None) -> Position:
     contract = position.contract
     if position.state.redeemed or market.date < contract.strike_date:
         raise InputError(f"a hedge starts while the note is live, and on {market.date} it is not")
+    require_gbm(market, contract.underlyings, "a hedge")
     if any(asset.quanto for asset in assets_of(market, contract.underlyings)):
         raise InputError(
             "quanto: a hedge in foreign shares needs the exchange rate's path; remove it"

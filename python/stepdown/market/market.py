@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from pathlib import PurePath
 from typing import Annotated, Self
 
 import numpy as np
@@ -14,6 +15,8 @@ from stepdown.errors import InputError, suggest
 from stepdown.market import terms
 from stepdown.market.cir import Cir, bond_terms
 from stepdown.market.correlation import check_correlation
+from stepdown.market.models import Heston, Merton, ModelName
+from stepdown.market.smile import Smile
 from stepdown.market.terms import Curve, Floats
 from stepdown.periods import DAYS_A_YEAR
 from stepdown.record import Record, fault
@@ -53,11 +56,20 @@ def _cash_dividends(table: object) -> dict[dt.date, float]:
     return {dt.date.fromisoformat(day): amount for day, amount in cash.items()}
 
 
+def _smile(value: object) -> object:
+    if isinstance(value, str | PurePath):
+        raise InputError("expected a Smile, not a path; read the file with stepdown.read_smile")
+    return value
+
+
 class Asset(Record):
     spot: Positive
     """The close on the market's date."""
-    vol: Annotated[float | dict[str, float], BeforeValidator(_vol), PlainSerializer(_write_vol)]
-    """One volatility, or implied volatilities by tenor."""
+    vol: (
+        Annotated[float | dict[str, float], BeforeValidator(_vol), PlainSerializer(_write_vol)]
+        | None
+    ) = None
+    """One volatility, or implied volatilities by tenor. The lognormal model's."""
     dividend: Rate = 0.0
     """A continuous yield."""
     cash_dividends: Annotated[dict[dt.date, float], BeforeValidator(_cash_dividends)] = Field(
@@ -65,6 +77,33 @@ class Asset(Record):
     )
     """Per share, by ex-date."""
     quanto: Quanto | None = None
+    model: ModelName | None = None
+    """By default the one that `smile`, `heston` or `merton` implies, or else "gbm"."""
+    smile: Annotated[Smile, BeforeValidator(_smile)] | None = None
+    heston: Heston | None = None
+    """Without it, like `merton`, the model is calibrated to the smile."""
+    merton: Merton | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        model = model_name(self)
+        key = {"gbm": "vol", "local-vol": "smile"}.get(model, model)
+        if getattr(self, key) is None and self.smile is None:
+            either = key if key == "smile" else f"{key} or smile"
+            raise fault(key, f"missing; the {model} model needs {either}")
+        return self
+
+
+def model_name(asset: Asset) -> str:
+    if asset.model:
+        return asset.model
+    inputs = {"local-vol": asset.smile, "heston": asset.heston, "merton": asset.merton}
+    given = [model for model, stated in inputs.items() if stated]
+    if len(given) > 1:
+        raise fault(
+            "model", f"missing; the asset has inputs for {' and '.join(given)}, so name one"
+        )
+    return given[0] if given else "gbm"
 
 
 def _assets(value: object) -> dict[str, object]:
@@ -154,6 +193,15 @@ class MarketError(InputError):
     """A sound market that lacks something a note needs."""
 
 
+def checked_market(market: Market) -> Market:
+    if not isinstance(market, Market):
+        kind = type(market).__name__
+        raise InputError(
+            f"market: expected a Market, not {kind}; read a file with stepdown.read_market"
+        )
+    return market
+
+
 def assets_of(market: Market, names: Sequence[str]) -> list[Asset]:
     for name in names:
         if name not in market.assets:
@@ -173,6 +221,18 @@ def rate_integral(market: Market, years: Floats) -> Floats:
         constant, exposure = bond_terms(cir.kappa, cir.theta, cir.sigma, years)
         return constant + exposure * market.rate
     return market.rate * years
+
+
+def own_rate_integral(market: Market, name: str, years: Floats) -> Floats:
+    """The same, in the currency that the asset is quoted in."""
+    quanto = market.assets[name].quanto
+    return quanto.rate * years if quanto else rate_integral(market, years)
+
+
+def asset_forwards(market: Market, name: str, years: Floats) -> Floats:
+    """In the asset's own currency, and without cash dividends."""
+    asset = market.assets[name]
+    return asset.spot * np.exp(own_rate_integral(market, name, years) - asset.dividend * years)
 
 
 def rate_correlations(market: Market, names: Sequence[str]) -> list[float]:

@@ -35,6 +35,8 @@ def obstacle(model: Model, settings: Settings) -> str | None:
         return None
     if len(model.assets) > 1:
         return "several underlyings"
+    if model.smile_model:
+        return f"the {model.smile_model} model"
     if contract.ramp:
         return "a ramp"
     if model.market.cir:

@@ -35,6 +35,8 @@ def attempt(name: str, model: Model, settings: Settings) -> Result:
 def _grid_is_quicker(model: Model, settings: Settings) -> bool:
     """A rule fitted to bench/engines.py. It reads no clock, so the choice repeats."""
     years, has_barrier = model.days_left / 365, bool(model.position.open_barriers)
+    if model.smile_model:
+        return len(model.assets) == 1 or settings.tolerance * math.sqrt(years) < 1e-4
     if len(model.assets) == 1:
         return not has_barrier or settings.tolerance * years < 1e-4
     return settings.tolerance * math.sqrt(years) < (1e-5 if has_barrier else 5e-6)

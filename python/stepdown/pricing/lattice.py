@@ -27,6 +27,11 @@ def _shared_obstacle(model: Model) -> str | None:
     position = model.position
     if model.market.cir:
         return "a CIR rate"
+    for asset in model.assets:
+        if asset.model in ("heston", "merton"):
+            return f"the {asset.model} model"
+    if model.smile_model and model.start:
+        return "a forward start under the local-vol model"
     if position.is_path_dependent:
         return "an average or a cliquet"
     if any(position.contract.barriers[index].continuous for index in position.open_barriers):
@@ -49,8 +54,9 @@ def grid_obstacle(model: Model, settings: Settings) -> str | None:
         return "more than two underlyings"
     if len(model.assets) > 1 and abs(model.correlation[0, 1]) > _MOST_CORRELATION:
         return f"a correlation beyond ±{_MOST_CORRELATION}"
-    if len(model.assets) > 1 and settings.scheme in ("implicit", "explicit"):
-        return f"two underlyings by the {settings.scheme} scheme"
+    if settings.scheme in ("implicit", "explicit") and (len(model.assets) > 1 or model.smile_model):
+        what = f"the {model.smile_model} model" if model.smile_model else "two underlyings"
+        return f"{what} by the {settings.scheme} scheme"
     return _shared_obstacle(model)
 
 
@@ -58,6 +64,8 @@ def tree_obstacle(model: Model, settings: Settings) -> str | None:
     position = model.position
     if len(model.assets) > 1:
         return "several underlyings"
+    if model.smile_model:
+        return f"the {model.smile_model} model"
     if isinstance(model.assets[0].vol, dict):
         return "volatility by tenor"
     if sum(position.contract.barriers[index].continuous for index in position.open_barriers) > 1:

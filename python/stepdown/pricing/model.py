@@ -12,21 +12,24 @@ from numpy.typing import NDArray
 from stepdown import _core
 from stepdown.market import cir as short_rate
 from stepdown.market.market import (
-    Asset,
     Market,
     MarketError,
-    assets_of,
     correlation_of,
+    own_rate_integral,
     rate_correlations,
     rate_integral,
 )
+from stepdown.market.models import Heston, Merton
 from stepdown.market.terms import Floats, forward_vols
 from stepdown.periods import DAYS_A_YEAR
+from stepdown.pricing import local_vol
 from stepdown.pricing.position import Position
 from stepdown.pricing.timeline import Timeline, timeline_of
+from stepdown.pricing.underlying import Underlying, underlying_of
 from stepdown.values import exact
 
 _MOST_RATE_STEPS = 1500
+_RAREST_JUMPS = 1e-12
 
 
 def discounts(market: Market, payments: Sequence[dt.date]) -> Floats:
@@ -67,7 +70,7 @@ class Model:
         self.position, self.market = position, market
         self._extra_days, self._still, self._only_event = extra_days, still, only_event
         contract = position.contract
-        self.assets = assets_of(market, contract.underlyings)
+        self.assets = [underlying_of(market, name) for name in contract.underlyings]
         self.correlation = correlation_of(market, contract.underlyings)
         self.days_left = (contract.maturity - market.date).days
         # Until a forward start is struck, its performances stand at 1.
@@ -97,7 +100,7 @@ class Model:
         count = len(self.position.events)
         return np.ones(count) if self._only_event is None else np.eye(count)[self._only_event]
 
-    def cash_dividends(self, asset: Asset) -> dict[int, float]:
+    def cash_dividends(self, asset: Underlying) -> dict[int, float]:
         """By days from today, for those that go ex during the note."""
         dividends = (
             ((day - self.market.date).days, cash) for day, cash in asset.cash_dividends.items()
@@ -110,6 +113,9 @@ class Model:
         for asset in self.assets:
             if isinstance(asset.vol, dict):
                 days.update(forward_vols(asset.vol, self.market.date)[0].tolist())
+            if isinstance(local := asset.dynamics, local_vol.LocalVol):
+                ends = local_vol.slice_ends(local.surface, self.market.date, self.days_left)
+                days.update(ends.tolist())
         if self.market.cir:
             days.update(range(0, self.days_left, rate_step(self.market.cir, self.days_left)))
         days.update(self._extra_days)
@@ -125,7 +131,7 @@ class Model:
             accrued = rate_integral(market, years)
         return [self._paths(index, years, accrued) for index in range(len(self.assets))]
 
-    def _vol(self, asset: Asset, years: Floats) -> tuple[Floats, Floats, Floats]:
+    def _vol(self, asset: Underlying, years: Floats) -> tuple[Floats, Floats, Floats]:
         """The volatility of each step, and its integral and its square's from today."""
         if not isinstance(asset.vol, dict):
             return np.full(len(years), asset.vol), asset.vol * years, asset.vol**2 * years
@@ -136,6 +142,11 @@ class Model:
     def _paths(self, index: int, years: Floats, accrued: Floats) -> Paths:
         asset, days, contract = self.assets[index], self.timeline.days, self.position.contract
         vol, vol_integral, variance = self._vol(asset, years)
+        if not asset.is_lognormal:  # the core then takes care of both, path by path
+            vol_integral, variance = np.zeros((2, len(years)))
+        if isinstance(jumps := asset.dynamics, Merton):
+            mean_jump = math.expm1(jumps.jump_mean + jumps.jump_vol**2 / 2)
+            variance = variance + 2 * jumps.intensity * mean_jump * years
         if quanto := asset.quanto:
             accrued = quanto.rate * years - quanto.fx_correlation * quanto.fx_vol * vol_integral
         growth = accrued - asset.dividend * years
@@ -172,9 +183,42 @@ class Model:
             sigma=market.cir.sigma,
             correlation=rate_correlations(market, self.position.contract.underlyings),
             drives=[float(asset.quanto is None) for asset in self.assets],
-            first_driven_day=int(self.timeline.days.searchsorted(self.start)),
             longest_step=(rate_step(market.cir, self.days_left) + 0.5) / DAYS_A_YEAR,
         )
+
+    def _local_vol(self, index: int, local: local_vol.LocalVol) -> _core.LocalVol:
+        name, asset = self.position.contract.underlyings[index], self.assets[index]
+        if self._still:  # the spot stands still for a day, while its forward does not
+            rate = own_rate_integral(self.market, name, np.array([1 / DAYS_A_YEAR]))[0]
+            local = local.shifted(asset.dividend / DAYS_A_YEAR - float(rate), 0)
+        tables = local_vol.tables(local, self.market.date, self.days_left)
+        if tables.first_arbitrage < self.days_left:
+            raise MarketError(
+                f"assets.{name}.smile: with the spot moved by {math.expm1(local.spot_shift):.1%} "
+                f"and volatility by {local.vol_shift:.1%}, the surface allows arbitrage; move "
+                'them less, or use sticky = "local-vol"'
+            )
+        slices = tables.ends.searchsorted(self.timeline.days)
+        return _core.LocalVol(slice=slices, width=tables.width, cubic=tables.cubic)
+
+    def _smile(self, index: int) -> _core.Smile:
+        dynamics, quanto = self.assets[index].dynamics, self.assets[index].quanto
+        drift = -quanto.fx_correlation * quanto.fx_vol if quanto else 0.0
+        if isinstance(dynamics, local_vol.LocalVol):
+            return _core.Smile(local=self._local_vol(index, dynamics), brownian_drift=drift)
+        if isinstance(dynamics, Heston):
+            return _core.Smile(heston=_core.Heston(**vars(dynamics)), brownian_drift=drift)
+        if dynamics is None or dynamics.intensity < _RAREST_JUMPS:
+            return _core.Smile()
+        jumps = _core.Jumps(
+            intensity=dynamics.intensity, mean=dynamics.jump_mean, deviation=dynamics.jump_vol
+        )
+        return _core.Smile(jumps=jumps)
+
+    @property
+    def smile_model(self) -> str | None:
+        """That of an underlying which is not plain lognormal, if any."""
+        return min((asset.model for asset in self.assets if asset.dynamics), default=None)
 
     def _event_discounts(self) -> tuple[Floats, Floats]:
         market, events = self.market, self.position.events
@@ -193,14 +237,17 @@ class Model:
 
     @cached_property
     def problem(self) -> _core.Problem:
-        gbm = _core.Gbm(
+        model = _core.Model(
             mean=np.array([path.mean for path in self.paths]).T,
             vol=np.array([path.vol for path in self.paths]).T,
             escrow=np.array([path.escrow for path in self.paths]).T,
             correlation=self.correlation,
             cir=self._short_rate(),
+            smiles=[self._smile(i) for i in range(len(self.assets))] if self.smile_model else [],
+            strike_day=int(self.timeline.days.searchsorted(self.start)),
+            last_still_day=int(self._still),
         )
         discount, exposure = self._event_discounts()
         return _core.Problem(
-            self.timeline.core, gbm, (discount * self.paying()).tolist(), exposure.tolist()
+            self.timeline.core, model, (discount * self.paying()).tolist(), exposure.tolist()
         )

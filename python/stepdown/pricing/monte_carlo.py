@@ -1,13 +1,19 @@
 """The simulation engine."""
 
+import math
 from collections.abc import Sequence
 
 from stepdown import _core
+from stepdown.market.models import Heston
+from stepdown.periods import DAYS_A_YEAR
+from stepdown.pricing.local_vol import LocalVol
 from stepdown.pricing.model import Model
 from stepdown.pricing.result import Result
 from stepdown.pricing.settings import Settings, instruction_set
 
 _NO_VOL = 1e-6
+_SHORTEST_STEP = 0.1
+"""In days."""
 
 
 def obstacle(model: Model, settings: Settings) -> str | None:
@@ -15,28 +21,46 @@ def obstacle(model: Model, settings: Settings) -> str | None:
     return "a cliquet by the fast scheme" if cliquet and settings.scheme == "fast" else None
 
 
+def longest_steps(model: Model, tolerance: float) -> tuple[float, float]:
+    """The model's step and the fast scheme's stride, in days. bench/time_steps.py has their bias."""
+    step, stride = math.inf, 7.0
+    for dynamics in (asset.dynamics for asset in model.assets):
+        if isinstance(dynamics, LocalVol):
+            step = min(step, 7)
+        if isinstance(dynamics, Heston):
+            step = min(step, 7)
+    return step, stride
+
+
 def _scheme(model: Model, settings: Settings) -> str:
     if settings.scheme != "auto":
         return settings.scheme
     # With nothing to integrate, the daily scheme settles the one path in double precision.
-    moves = model.market.cir or any(path.vol.max() > _NO_VOL for path in model.paths)
+    moves = (
+        model.market.cir
+        or model.smile_model
+        or any(path.vol.max() > _NO_VOL for path in model.paths)
+    )
     return "fast" if moves and model.position.contract.ratchet is None else "daily"
 
 
-def _simulation(scheme: str, settings: Settings) -> _core.Simulation:
+def _simulation(model: Model, settings: Settings) -> _core.Simulation:
+    step, stride = longest_steps(model, settings.tolerance)
     return _core.Simulation(
-        daily=scheme == "daily",
+        daily=_scheme(model, settings) == "daily",
         sobol=settings.numbers == "sobol",
         seed=settings.seed,
         tolerance=settings.tolerance,
         paths=settings.paths or 0,
         instruction_set=instruction_set(),
+        longest_step=step / DAYS_A_YEAR,
+        longest_stride=(stride + 0.01) / DAYS_A_YEAR,
     )
 
 
 def simulate(model: Model, settings: Settings) -> Result:
     scheme = _scheme(model, settings)
-    estimate = _core.simulate(model.problem, _simulation(scheme, settings), settings.thread_count())
+    estimate = _core.simulate(model.problem, _simulation(model, settings), settings.thread_count())
     numbers = "Sobol" if settings.numbers == "sobol" else "pseudo-random"
     method = f"{scheme} scheme, {numbers} numbers"
     return Result(
@@ -53,7 +77,7 @@ def simulate_together(
     models: Sequence[Model], nearby: bool, settings: Settings
 ) -> list[list[float]]:
     """Each model's value in each replicate, on common random numbers."""
-    simulation = _simulation(_scheme(models[0], settings), settings)
+    simulation = _simulation(models[0], settings)
     return _core.simulate_together(
         [model.problem for model in models], nearby, simulation, settings.thread_count()
     )

@@ -4,9 +4,8 @@ import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from stepdown.errors import InputError
 from stepdown.market.history import History
-from stepdown.market.market import Market, assets_of
+from stepdown.market.market import Market, assets_of, checked_market
 from stepdown.notes.contract import Contract, Event, State
 from stepdown.notes.note import Note, contract_of
 from stepdown.notes.reconcile import past_of
@@ -69,12 +68,7 @@ def position_of(
     note: Note, market: Market, histories: Mapping[str, History] | None = None
 ) -> Position:
     contract = contract_of(note)
-    if not isinstance(market, Market):
-        kind = type(market).__name__
-        raise InputError(
-            f"market: expected a Market, not {kind}; read a file with stepdown.read_market"
-        )
-    today = market.date
+    today = checked_market(market).date
     spots = tuple(asset.spot for asset in assets_of(market, contract.underlyings))
     if histories is not None and today > contract.strike_date:
         past = past_of(note, contract, histories, today - dt.timedelta(days=1), spots)

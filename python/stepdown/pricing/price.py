@@ -120,6 +120,7 @@ def valuation_of(note: Note, model: Model, engine: str, result: Result) -> Valua
         state=position.status,
         engine=engine,
         method=result.method,
+        models={name: a.model for name, a in zip(contract.underlyings, model.assets, strict=True)},
         seed=result.seed,
         paths=result.paths,
     )

@@ -33,6 +33,8 @@ class Valuation:
     engine: str
     method: str
     """How the engine ran, in words."""
+    models: dict[str, str]
+    """Each underlying's."""
     seed: int | None
     paths: int | None
 
@@ -60,6 +62,9 @@ class Valuation:
         ]
         for name, chance in self.barrier_probabilities.items():
             rows.append((name.replace("_", "-", 1).replace("_", " ").capitalize(), f"{chance:.1%}"))
+        if (models := set(self.models.values())) != {"gbm"}:
+            each = ", ".join(f"{name}: {model}" for name, model in self.models.items())
+            rows.append(("Model", models.pop() if len(models) == 1 else each))
         run = "" if self.paths is None else f", {self.paths:,} paths, seed {self.seed}"
         return [
             *rows,

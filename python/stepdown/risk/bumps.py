@@ -11,7 +11,7 @@ import numpy as np
 from stepdown.market.terms import Floats
 from stepdown.notes.replay import advance
 from stepdown.pricing.model import Model, discounts
-from stepdown.risk.scenarios import is_possible, lowest_vol, shifted, spot_bumps
+from stepdown.risk.scenarios import is_possible, shifted, spot_bumps
 
 Key = tuple[Any, ...]
 """A Greek's name, then the indexes of its underlyings."""
@@ -68,7 +68,7 @@ class Plan:
     def _add_parameters(self) -> None:
         base, market = self.base, self.base.market
         for i, asset in enumerate(base.assets):
-            vol = lowest_vol(asset.vol)
+            vol = asset.lowest_vol
             size = max(0.08 * vol, 1e-3)
             self._difference(("vega", i), size, (True, vol >= size), vol=self._unit[i])
             self._difference(("dividend", i), 0.005, (True, True), dividend=self._unit[i])

@@ -15,6 +15,7 @@ from stepdown.options import check_whole
 from stepdown.periods import DAYS_A_YEAR
 from stepdown.pricing.model import Model
 from stepdown.pricing.price import model_of
+from stepdown.pricing.underlying import require_gbm
 from stepdown.risk.outcomes import Outcomes, beyond, final_fixing, settle_notes
 
 Progress = Callable[[int, int], object]
@@ -33,6 +34,7 @@ def _real_world(
         raise InputError(
             "simulated outcomes are those of a new note; use a market of its strike date"
         )
+    require_gbm(market, names, "simulating real-world outcomes")
     if market.cir:
         raise InputError("cir: simulated outcomes take no CIR rate, since the drift is given")
     with naming("drift"):
@@ -42,8 +44,10 @@ def _real_world(
         if set(drifts) != set(names):
             raise InputError(f"give one number, or one for each of {', '.join(names)}")
     assets = {
-        name: asset.replace(dividend=values.percent(-drifts[name]), quanto=None, cash_dividends={})
-        for name, asset in zip(names, base.assets, strict=True)
+        name: market.assets[name].replace(
+            dividend=values.percent(-drifts[name]), quanto=None, cash_dividends={}
+        )
+        for name in names
     }
     return Model(
         base.position,

@@ -39,6 +39,7 @@ def _measure(plan: Plan, keys: list[Key], engine: str, settings: Settings, paths
         and keys[0][0] in _OF_SPOT
         and position.contract.initial
         and not position.state.redeemed
+        and all(asset.spot_moves_alone for asset in plan.base.assets)
     ):
         shifts = [plan.spot_shifts.get(i, np.zeros(len(plan.base.assets))) for i in needed]
         sample = Sample(around_spot(plan.base, np.array(shifts)), simulated=False)

@@ -18,7 +18,7 @@ from stepdown.pricing.engines import ENGINES
 from stepdown.pricing.model import Model
 from stepdown.pricing.price import EngineName, model_of, value
 from stepdown.pricing.settings import Settings
-from stepdown.risk.scenarios import is_possible, lowest_vol, revalue, shifted, spot_bumps
+from stepdown.risk.scenarios import is_possible, revalue, shifted, spot_bumps
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,8 +42,7 @@ def shocked(
     chosen = np.array([underlying in (None, name) for name in names], dtype=float)
     pairs = np.maximum.outer(chosen, chosen) * (1 - np.eye(len(names)))
     if any(
-        lowest_vol(asset.vol) + vol * own < 0
-        for asset, own in zip(base.assets, chosen, strict=True)
+        asset.lowest_vol + vol * own < 0 for asset, own in zip(base.assets, chosen, strict=True)
     ):
         raise InputError(f"vol: a shift of {vol:.1%} makes a volatility negative")
     if not is_possible(base, correlation * pairs):

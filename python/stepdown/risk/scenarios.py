@@ -3,10 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
 
 import numpy as np
-from pydantic import BaseModel
 
 from stepdown.errors import InputError
 from stepdown.market.market import Market
@@ -14,27 +12,9 @@ from stepdown.market.terms import Floats
 from stepdown.pricing import closed_form, lattice, monte_carlo
 from stepdown.pricing.model import Model
 from stepdown.pricing.settings import Settings
-
-R = TypeVar("R", bound=BaseModel)
+from stepdown.pricing.underlying import plus, unchecked
 
 _MOST_PATHS = 2**24
-
-
-def _unchecked(record: R, **changes: Any) -> R:
-    """A shift may step just outside what input is allowed to say."""
-    return BaseModel.model_copy(record, update=changes)
-
-
-def _plus(figures: Any, shift: float) -> Any:
-    return (
-        {key: x + shift for key, x in figures.items()}
-        if isinstance(figures, dict)
-        else figures + shift
-    )
-
-
-def lowest_vol(vol: float | dict[str, float]) -> float:
-    return min(vol.values()) if isinstance(vol, dict) else vol
 
 
 def shifted(
@@ -47,23 +27,19 @@ def shifted(
     correlation: Floats | None = None,
 ) -> Market:
     """The market of the note's underlyings alone. Spots shift by fractions, and the rest add."""
-    assets = {}
-    for i, (name, asset) in enumerate(
-        zip(model.position.contract.underlyings, model.assets, strict=True)
-    ):
-        assets[name] = _unchecked(
-            asset,
-            spot=asset.spot if spot is None else asset.spot * (1 + float(spot[i])),
-            vol=asset.vol if vol is None else _plus(asset.vol, float(vol[i])),
-            dividend=asset.dividend if dividend is None else asset.dividend + float(dividend[i]),
+    assets = {
+        name: asset.shifted(*(0.0 if x is None else float(x[i]) for x in (spot, vol, dividend)))
+        for i, (name, asset) in enumerate(
+            zip(model.position.contract.underlyings, model.assets, strict=True)
         )
+    }
     market, matrix = model.market, model.correlation + (0 if correlation is None else correlation)
-    return _unchecked(
+    return unchecked(
         market,
         assets=assets,
         correlation=tuple(map(tuple, matrix.tolist())),
         rate=None if market.rate is None else market.rate + rate,
-        curve=market.curve and _unchecked(market.curve, rates=_plus(market.curve.rates, rate)),
+        curve=market.curve and unchecked(market.curve, rates=plus(market.curve.rates, rate)),
     )
 
 
@@ -116,7 +92,7 @@ def spot_bumps(model: Model) -> Floats:
     days = (position.events[0].date - position.today).days if position.events else 1
     bumps = []
     for index, asset in enumerate(model.assets):
-        day = max(lowest_vol(asset.vol), 0.01) / math.sqrt(365)
+        day = max(asset.lowest_vol, 0.01) / math.sqrt(365)
         scale = min(day * math.sqrt(days), 0.3)
         for barrier in (contract.barriers[b] for b in position.open_barriers if contract.initial):
             assert contract.initial is not None

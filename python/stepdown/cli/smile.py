@@ -1,0 +1,83 @@
+"""`stepdown smile` and `stepdown model-risk`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from stepdown.cli.reading import HistoryFiles, optional_histories
+from stepdown.cli.shared import (
+    AsJson,
+    MarketFile,
+    NoteFile,
+    Seed,
+    Threads,
+    Tolerance,
+    blaming,
+    emit,
+)
+from stepdown.display import money, text_table
+from stepdown.errors import InputError
+from stepdown.files.documents import read_market, read_note
+from stepdown.pricing.settings import Settings
+from stepdown.risk.model_risk import model_rows
+from stepdown.smile.summary import SmileFit, fit_smile
+
+
+def _quote_table(fit: SmileFit) -> str:
+    def text(key: str, cell: Any) -> str:
+        if not isinstance(cell, float):
+            return cell or ""
+        return f"{cell:,.6g}" if key == "strike" else f"{cell:.2%}"
+
+    rows = [row | {"arbitrage": row["arbitrage"].partition(":")[0]} for row in fit._rows()]
+    return text_table([list(rows[0]), *([text(*item) for item in row.items()] for row in rows)])
+
+
+def smile(
+    market: MarketFile,
+    underlying: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="By default, each that has a smile.")
+    ] = None,
+    quotes: Annotated[bool, typer.Option("--quotes", help="List every quote's fit.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Fit each smile: the errors, and the quotes that allow arbitrage."""
+    data = read_market(market)
+    if not (names := underlying or [name for name, a in data.assets.items() if a.smile]):
+        raise InputError(f"{market}: no asset has a smile; `stepdown example smile` shows one")
+    with blaming(Path(), market):
+        fits = [fit_smile(data, name) for name in names]
+    parts = (f"{fit}\n\n{_quote_table(fit)}" if quotes else str(fit) for fit in fits)
+    emit("\n\n".join(parts), {fit.asset: fit.to_dict() for fit in fits}, as_json)
+
+
+def model_risk(
+    note: NoteFile,
+    market: MarketFile,
+    history: HistoryFiles = None,
+    tolerance: Tolerance = 1e-4,
+    seed: Seed = 1,
+    threads: Threads = None,
+    as_json: AsJson = False,
+) -> None:
+    """Price a note under each model: lognormal, local volatility, Heston and Merton."""
+    terms, data = read_note(note), read_market(market)
+    with blaming(note, market):
+        settings = Settings(tolerance, seed, threads)
+        rows, refused = model_rows(terms, data, optional_histories(history), settings)
+    table = [("Model", "Price", "Error", "Difference", "Knock-in", "Loss", "Life")] + [
+        (
+            row["model"],
+            *(money(row[key], terms.face) for key in ("price", "error", "difference")),
+            "" if row["knock_in_probability"] is None else f"{row['knock_in_probability']:.1%}",
+            f"{row['loss_probability']:.1%}",
+            f"{row['expected_life']:.2f}",
+        )
+        for row in rows
+    ]
+    spread = max(row["price"] for row in rows) - min(row["price"] for row in rows)
+    lines = [f"The prices span {money(spread, terms.face)}, or {spread / terms.face:.2%} of face."]
+    lines += [f"No price under {model}: {reason}" for model, reason in refused.items()]
+    fields = {"face": terms.face, "models": rows, "spread": spread, "refused": refused}
+    emit(text_table(table) + "\n\n" + "\n".join(lines), fields, as_json)

@@ -1,0 +1,79 @@
+"""One note under every model."""
+
+from typing import TYPE_CHECKING, Any, get_args
+
+from stepdown.errors import InputError
+from stepdown.files.series import Histories
+from stepdown.market.market import Market, model_name
+from stepdown.market.models import ModelName
+from stepdown.notes.note import Note
+from stepdown.pricing.model import Model
+from stepdown.pricing.price import model_of, value
+from stepdown.pricing.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+AS_STATED = "as stated"
+
+
+def _under(market: Market, names: tuple[str, ...], model: str) -> Market:
+    changed = {}
+    for name in names:
+        try:
+            changed[name] = market.assets[name].replace(model=model)
+        except InputError as error:
+            raise InputError(f"assets.{name}.{error}") from None
+    return market.replace(assets=market.assets | changed)
+
+
+def model_rows(
+    note: Note, market: Market, history: "Histories | None", settings: Settings
+) -> tuple[list[dict[str, Any]], dict[str, str]]:
+    """The market's own choice first; and why each other model has no price."""
+    base = model_of(note, market, history)
+    names = base.position.contract.underlyings
+    own = {model_name(market.assets[name]) for name in names}
+    stated = own.pop() if len(own) == 1 else AS_STATED
+    valuations, refused = {stated: value(note, base, "auto", settings)}, {}
+    for model in (model for model in get_args(ModelName) if model != stated):
+        try:
+            other = Model(base.position, _under(market, names, model))
+            valuations[model] = value(note, other, "auto", settings)
+        except InputError as error:
+            refused[model] = str(error)
+    rows = [
+        {
+            "model": model,
+            "price": valuation.price,
+            "error": valuation.error,
+            "difference": valuation.price - valuations[stated].price,
+            "knock_in_probability": valuation.knock_in_probability,
+            "loss_probability": valuation.loss_probability,
+            "expected_life": valuation.expected_life,
+        }
+        for model, valuation in valuations.items()
+    ]
+    return rows, refused
+
+
+def model_risk(
+    note: Note,
+    market: Market,
+    *,
+    history: "Histories | None" = None,
+    tolerance: float = 1e-4,
+    seed: int = 1,
+    threads: int | None = None,
+) -> "pd.DataFrame":
+    """Price a note with all its underlyings under each model in turn.
+
+    Returns a row for each model that the market has the inputs for, its own choice first.
+    `attrs["refused"]` says what the others lack. The arguments are those of `price`.
+    """
+    import pandas as pd
+
+    rows, refused = model_rows(note, market, history, Settings(tolerance, seed, threads))
+    table = pd.DataFrame(rows).set_index("model")
+    table.attrs["refused"] = refused
+    return table
