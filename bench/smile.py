@@ -15,12 +15,12 @@ from harness import THREADS, case, describe_machine, milliseconds, script, secon
 MONEYNESS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.4)
 
 
-def skewed(name: str, **keys: Any) -> tuple[sd.Note, sd.Market]:
+def skewed(name: str, steepness: float = 1, **keys: Any) -> tuple[sd.Note, sd.Market]:
     """Each asset keeps its volatility at the money, and gains about 8 points at 70% in a year."""
 
     def smile(level: Any) -> sd.Smile:
         def vol(months: int, moneyness: float) -> float:
-            x = math.log(moneyness) / (months / 12) ** 0.4
+            x = steepness * math.log(moneyness) / (months / 12) ** 0.4
             return float(level) * math.sqrt(0.55 - 1.25 * x + math.hypot(0.45, 1.35 * x))
 
         vols = {f"{m}m": tuple(vol(m, x) for x in MONEYNESS) for m in (3, 6, 12, 24, 36)}

@@ -12,6 +12,7 @@ from helpers import STRIKE
 MONEYNESS = [0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.4]
 MONTHS = [3, 6, 12, 24, 36]
 HESTON = {"v0": 0.05, "kappa": 1.5, "theta": 0.06, "sigma": 0.7, "rho": -0.7}
+MERTON = {"vol": 0.18, "intensity": 0.6, "jump_mean": -0.2, "jump_vol": 0.2}
 
 
 def table(vol, **options):

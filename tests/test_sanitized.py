@@ -1,10 +1,12 @@
 """Short runs through every branch of the core. CI repeats them under the sanitizers."""
 
 import contextlib
+import itertools
 
 import pytest
 
 import stepdown as sd
+from helpers import assert_agree
 from random_notes import (
     OTHER_TYPES,
     random_other,
@@ -12,6 +14,7 @@ from random_notes import (
     with_short_rate,
     with_term_structures,
 )
+from smiles import HESTON, MERTON, skew
 from stepdown import _core
 
 
@@ -52,3 +55,15 @@ def test_histories_and_hedges():
     assert len(sd.simulate_hedge(note, market, paths=20).paths) == 20
     ramp = sd.Overhedge(ramp=0.02)
     assert sd.greeks(note, market, overhedge=ramp, paths=1000).delta["A"] > 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_smiles(seed):
+    note, market = random_step_down(seed, most_assets=[10, 3, 1][seed % 3])
+    models = itertools.cycle([{"smile": skew()}, {"heston": HESTON}, {"merton": MERTON}])
+    assets = {name: asset.replace(**next(models)) for name, asset in market.assets.items()}
+    market = market.replace(assets=assets)
+    fast = sd.price(note, market, paths=2100, numbers="pseudo" if seed == 4 else "sobol")
+    assert_agree(sd.price(note, market, paths=333, scheme="daily"), fast.price, fast.error)
+    with contextlib.suppress(sd.InputError):
+        assert_agree(fast, sd.price(note, market, engine="grid", tolerance=1e-2).price, 0.1)

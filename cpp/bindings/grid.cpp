@@ -29,11 +29,11 @@ py::tuple slices(const Problem& problem, int refinement, const std::vector<int>&
                           Array<double>(std::ssize(kept.values), kept.values.data(), owner));
 }
 
-using Span = std::pair<int, int>;
+using NodeRange = std::pair<int, int>;
 
 // `values` is [layer][node], `weights` [point][layer] and `points` [point][asset].
 Array<double> read_layers(const Array<double>& values, const std::array<Array<double>, 2>& nodes,
-                          const std::vector<std::array<Span, 2>>& windows,
+                          const std::vector<std::array<NodeRange, 2>>& windows,
                           const Array<double>& weights, const Array<double>& points) {
     const Matrix weight = to_table(weights);
     const Matrix at = to_table(points);

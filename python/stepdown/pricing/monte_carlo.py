@@ -12,6 +12,7 @@ from stepdown.pricing.result import Result
 from stepdown.pricing.settings import Settings, instruction_set
 
 _NO_VOL = 1e-6
+_WEEK = 7
 _SHORTEST_STEP = 0.1
 """In days."""
 
@@ -22,14 +23,19 @@ def obstacle(model: Model, settings: Settings) -> str | None:
 
 
 def longest_steps(model: Model, tolerance: float) -> tuple[float, float]:
-    """The model's step and the fast scheme's stride, in days. bench/time_steps.py has their bias."""
-    step, stride = math.inf, 7.0
+    """In days: a smile model's step, and the fast scheme's stride. docs/smile.md has their bias."""
+    finer = min(tolerance / 1e-4, 1)
+    step, stride = math.inf, max(_WEEK * math.sqrt(finer), 1)
     for dynamics in (asset.dynamics for asset in model.assets):
         if isinstance(dynamics, LocalVol):
-            step = min(step, 7)
-        if isinstance(dynamics, Heston):
-            step = min(step, 7)
-    return step, stride
+            step = min(step, _WEEK * math.sqrt(finer))
+        elif isinstance(dynamics, Heston):
+            level = max(dynamics.v0, dynamics.theta)
+            years = min(0.2 * level / dynamics.sigma**2, 0.05 / dynamics.kappa)
+            step = min(step, min(years * DAYS_A_YEAR, _WEEK) * finer**0.75)
+        elif dynamics and dynamics.intensity:  # a stride places only its last jump exactly
+            stride = min(stride, 0.1 * DAYS_A_YEAR / dynamics.intensity)
+    return max(step, _SHORTEST_STEP), stride
 
 
 def _scheme(model: Model, settings: Settings) -> str:
