@@ -168,6 +168,7 @@ private:
                         .spread = own.spread};
                     found = max(found, exact.reach(extreme[i], is_steep(step)));
                 }
+                if (!part.refined) continue;
                 const Floats& leads = leads_[watch.side][i];
                 led.start = fma(leads, own.start, led.start);
                 led.end = fma(leads, own.end, led.end);

@@ -20,11 +20,19 @@ public:
                 const int coordinate = plan_.coordinate[f][c];
                 component_[c] = coordinate < 0 ? 0.0F : normal(skeleton_words[coordinate]);
             }
-            for (int s = 0; s < count(plan_.skeleton); ++s) {
-                Floats total = 0.0F;
-                for (int c = 0; c < components; ++c)
-                    total = fma(plan_.loading[s][c], component_[c], total);
-                value_[plan_.skeleton[s]][f] = total;
+            // Two dates at a time, so that one sum works while the other waits.
+            for (int s = 0; s < count(plan_.skeleton); s += 2) {
+                const int other = std::min(s + 1, count(plan_.skeleton) - 1);
+                const float* first_loading = plan_.loading[s];
+                const float* second_loading = plan_.loading[other];
+                Floats first = 0.0F;
+                Floats second = 0.0F;
+                for (int c = 0; c < components; ++c) {
+                    first = fma(first_loading[c], component_[c], first);
+                    second = fma(second_loading[c], component_[c], second);
+                }
+                value_[plan_.skeleton[s]][f] = first;
+                value_[plan_.skeleton[other]][f] = second;
             }
         }
         for (const auto& fill : plan_.fills)

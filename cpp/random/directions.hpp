@@ -1,4 +1,4 @@
-// Sobol direction numbers, bit-reversed: the scramble works from the low bit up.
+// Sobol direction numbers.
 #pragma once
 
 #include <array>
@@ -9,6 +9,9 @@
 namespace stepdown {
 
 inline constexpr int kSobolDimensions = 256;
+// These first ones get Owen's scramble, and are stored bit-reversed since it works from the low bit
+// up. The rest get a digital shift, which costs a thirtieth as much and adds no variance there.
+inline constexpr int kNestedDimensions = 4;
 
 struct SobolDirections {
     // [dimension][lane]: the first batch of points.

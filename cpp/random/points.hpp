@@ -39,9 +39,10 @@ public:
             for (int d = 0; d < sobol_dimensions_; ++d) high_[d] ^= direction[d];
         }
         first_ = first;
-        for (int d = 0; d < sobol; ++d)
-            out[d] = scramble(Words::load(directions_.first_batch[d].data()) ^ high_[d], offset_[d],
-                              factor_[d]);
+        for (int d = 0; d < sobol; ++d) {
+            const Words point = Words::load(directions_.first_batch[d].data()) ^ high_[d];
+            out[d] = d < kNestedDimensions ? scramble(point, offset_[d], factor_[d]) : point ^ offset_[d];
+        }
         if (sobol == count) return;
         Stream stream(seed_, Purpose::coordinates, replicate, lane_numbers() + first);
         for (int d = sobol; d < count; ++d) out[d] = stream.next();
@@ -53,7 +54,7 @@ private:
         Stream stream(seed_, Purpose::scramble, replicate, lane_numbers());
         for (int d = 0; d < sobol_dimensions_; d += kLanes) {
             stream.next().store(&offset_[d]);
-            stream.next().store(&factor_[d]);
+            if (d < kNestedDimensions) stream.next().store(&factor_[d]);
         }
     }
 

@@ -120,22 +120,31 @@ STEPDOWN_INLINE NativeFloats fma(NativeFloats a, NativeFloats b, NativeFloats c)
 #endif
 }
 
-STEPDOWN_INLINE NativeFloats lookup(const float* table, NativeWords index) {
 #if STEPDOWN_VECTOR_BITS == 512
+STEPDOWN_INLINE NativeFloats lookup_16(const float* table, NativeWords index) {
+    return _mm512_maskz_permutexvar_ps(0xffff, (__m512i)index, _mm512_loadu_ps(table));
+}
+STEPDOWN_INLINE NativeFloats lookup(const float* table, NativeWords index) {
     return _mm512_permutex2var_ps(_mm512_loadu_ps(table), (__m512i)index,
                                   _mm512_loadu_ps(table + 16));
+}
 #elif STEPDOWN_VECTOR_BITS == 256
-    __m256 eighth[4];  // quicker than a gather
-    for (std::ptrdiff_t e = 0; e < 4; ++e)
-        eighth[e] = _mm256_permutevar8x32_ps(_mm256_loadu_ps(table + 8 * e), (__m256i)index);
-    const auto odd = (__m256)(index << 28);
-    return _mm256_blendv_ps(_mm256_blendv_ps(eighth[0], eighth[1], odd),
-                            _mm256_blendv_ps(eighth[2], eighth[3], odd), (__m256)(index << 27));
+// Permutes and blends are quicker than a gather.
+STEPDOWN_INLINE NativeFloats lookup_16(const float* table, NativeWords index) {
+    return _mm256_blendv_ps(_mm256_permutevar8x32_ps(_mm256_loadu_ps(table), (__m256i)index),
+                            _mm256_permutevar8x32_ps(_mm256_loadu_ps(table + 8), (__m256i)index),
+                            (__m256)(index << 28));
+}
+STEPDOWN_INLINE NativeFloats lookup(const float* table, NativeWords index) {
+    return _mm256_blendv_ps(lookup_16(table, index), lookup_16(table + 16, index),
+                            (__m256)(index << 27));
+}
 #else
+STEPDOWN_INLINE NativeFloats lookup(const float* table, NativeWords index) {
     const NativeWords at = index & 31U;
     return NativeFloats{table[at[0]], table[at[1]], table[at[2]], table[at[3]]};
-#endif
 }
+#endif
 
 }  // namespace native
 
@@ -143,6 +152,12 @@ STEPDOWN_INLINE NativeFloats lookup(const float* table, NativeWords index) {
 STEPDOWN_INLINE Floats lookup(const float* table, const Words& index) {
     STEPDOWN_MAP(Floats, native::lookup(table, index.part[p]));
 }
+
+#if STEPDOWN_VECTOR_BITS > 128
+STEPDOWN_INLINE Floats lookup_16(const float* table, const Words& index) {
+    STEPDOWN_MAP(Floats, native::lookup_16(table, index.part[p]));
+}
+#endif
 
 STEPDOWN_INLINE Floats min(const Floats& a, const Floats& b) {
     STEPDOWN_MAP(Floats, native::min(a.part[p], b.part[p]));

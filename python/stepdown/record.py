@@ -1,5 +1,6 @@
 """The base of every input object: frozen, checked when built, and plain about what is wrong."""
 
+import threading
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
@@ -10,6 +11,7 @@ from stepdown.errors import InputError, shown, suggest
 Location = tuple[int | str, ...]
 Fault = tuple[Location, str]
 
+_building = threading.RLock()
 _MOST_FAULTS_SHOWN = 8
 _EXPECTED = {
     "dict_type": "a table of keys and values",
@@ -68,6 +70,9 @@ class Record(BaseModel):
     if not TYPE_CHECKING:  # type checkers should see each record's fields instead
 
         def __init__(self, /, **fields: Any) -> None:
+            if not self.__pydantic_complete__:
+                with _building:  # pydantic's deferred build is not safe from two threads at once
+                    type(self).model_rebuild()
             try:
                 super().__init__(**fields)
             except ValidationError as error:

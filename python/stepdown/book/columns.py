@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from stepdown.errors import InputError, shown, suggest
-from stepdown.notes.kinds import KINDS
+from stepdown.notes.kinds import kinds
 from stepdown.values import plain
 
 KEPT = "kept"
@@ -78,7 +78,7 @@ def _squeezed(title: str) -> str:
 
 @cache
 def _keys() -> tuple[str, ...]:
-    own = (key for kind in KINDS.values() for key in kind.model_fields)
+    own = (key for kind in kinds().values() for key in kind.model_fields)
     return tuple(dict.fromkeys(("id", "notional", "initial", *own, *NESTED)))
 
 

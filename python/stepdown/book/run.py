@@ -24,9 +24,9 @@ from stepdown.market.market import Market
 from stepdown.options import one_of
 from stepdown.pricing.engines import ENGINES
 from stepdown.pricing.price import EngineName
-from stepdown.pricing.settings import Settings
+from stepdown.pricing.settings import PRECISION, Settings
 from stepdown.pricing.underlying import settled
-from stepdown.risk.greeks import PRECISION, checked_precision
+from stepdown.risk.greeks import checked_precision
 
 Progress = Callable[[int, int], None]
 

@@ -1,6 +1,9 @@
 """The `stepdown` command."""
 
+import gc
+import importlib
 import io
+import os
 import sys
 import warnings
 from typing import Annotated
@@ -8,42 +11,22 @@ from typing import Annotated
 import typer
 
 import stepdown
-from stepdown.cli.book import book
-from stepdown.cli.calibrate import calibrate
-from stepdown.cli.compare import compare
-from stepdown.cli.example import example
-from stepdown.cli.inspect import history, schema, terms
-from stepdown.cli.investor import backtest, outcomes, revalue
-from stepdown.cli.issuer import hedge, knock_in_map, redesign
-from stepdown.cli.price import price
-from stepdown.cli.risk import explain, ladder, replay, solve
-from stepdown.cli.smile import model_risk, smile
 from stepdown.errors import InputError
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (
-    price,
-    book,
-    compare,
-    model_risk,
-    explain,
-    ladder,
-    solve,
-    replay,
-    backtest,
-    outcomes,
-    revalue,
-    hedge,
-    knock_in_map,
-    redesign,
-    terms,
-    history,
-    calibrate,
-    smile,
-    example,
-    schema,
-):
-    app.command()(_command)
+_MODULES = {
+    "price": "price",
+    "book": "book",
+    "report": "report",
+    "compare": "compare",
+    "model-risk": "smile",
+    **dict.fromkeys(("explain", "ladder", "solve", "replay"), "risk"),
+    **dict.fromkeys(("backtest", "outcomes", "revalue"), "investor"),
+    **dict.fromkeys(("hedge", "knock-in-map", "redesign"), "issuer"),
+    "calibrate": "calibrate",
+    "smile": "smile",
+    **dict.fromkeys(("terms", "history", "schema"), "inspect"),
+    "example": "example",
+}
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,7 +35,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool,
@@ -62,11 +44,29 @@ def _options(
     """Price Korean equity-linked securities (ELS). Start with `stepdown example`."""
 
 
+def _app(first_word: str) -> typer.Typer:
+    """With that command alone if it names one, since loading them all takes longer than a price."""
+    app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_options)
+    for name in [first_word] if first_word in _MODULES else _MODULES:
+        module = importlib.import_module(f"stepdown.cli.{_MODULES[name]}")
+        app.command(name)(getattr(module, name.replace("-", "_")))
+    return app
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a terminal may lack Hangul or ±
             stream.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    # Start-up is most of a price's time. These spare it a pool of threads for tiny matrices, a
+    # search of every installed package, and sweeps of the modules for garbage.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    gc.disable()
+    app = _app("".join(sys.argv[1:2]))
+    gc.freeze()
+    gc.enable()
     try:
         app(prog_name="stepdown")
     except InputError as error:

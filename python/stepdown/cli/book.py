@@ -6,18 +6,20 @@ from typing import Annotated, Any
 import typer
 
 from stepdown.book.run import price_book
-from stepdown.cli.reading import DateOrder, DecimalMark, HistoryFiles, optional_histories
+from stepdown.cli.reading import DateOrder, DecimalMark
 from stepdown.cli.shared import (
     AsJson,
     Engine,
+    HistoryFiles,
     MarketFile,
     Precision,
     Seed,
     Tolerance,
     emit,
+    optional_histories,
     progress_bar,
 )
-from stepdown.risk.greeks import PRECISION
+from stepdown.pricing.settings import PRECISION
 
 SOME_FAILED = 1
 

@@ -7,16 +7,8 @@ from typing import Annotated, Any
 import typer
 
 import stepdown as sd
-from stepdown.cli.reading import (
-    Adjusted,
-    DateOrder,
-    DecimalMark,
-    HistoryFiles,
-    histories,
-    one_history,
-    pairs,
-)
-from stepdown.cli.shared import AsJson, Force, emit, refuse_overwrite
+from stepdown.cli.reading import Adjusted, DateOrder, DecimalMark, histories, one_history, pairs
+from stepdown.cli.shared import AsJson, Force, HistoryFiles, emit, refuse_overwrite
 from stepdown.files.series import Reading
 
 Window = Annotated[int | None, typer.Option(help="How many daily returns; 250 by default.")]

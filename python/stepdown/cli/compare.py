@@ -1,9 +1,9 @@
 """`stepdown compare`."""
 
 import stepdown as sd
-from stepdown.cli.reading import HistoryFiles, optional_histories
 from stepdown.cli.shared import (
     AsJson,
+    HistoryFiles,
     MarketFile,
     NoteFile,
     Seed,
@@ -11,6 +11,7 @@ from stepdown.cli.shared import (
     Tolerance,
     blaming,
     emit,
+    optional_histories,
 )
 from stepdown.display import money, text_table
 from stepdown.pricing.compare import comparison

@@ -7,10 +7,11 @@ import typer
 
 import stepdown as sd
 from stepdown.cli.calibrate import Dividends, Ewma, Rate, Rates, Repair, Weekly, Window
-from stepdown.cli.reading import HistoryFiles, one_history, one_or_each, optional_histories, pairs
+from stepdown.cli.reading import one_history, one_or_each, pairs
 from stepdown.cli.shared import (
     AsJson,
     Force,
+    HistoryFiles,
     MarketFile,
     NoteFile,
     Seed,
@@ -19,6 +20,7 @@ from stepdown.cli.shared import (
     blaming,
     emit,
     frame_text,
+    optional_histories,
     progress_bar,
     refuse_overwrite,
 )

@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 import stepdown as sd
-from stepdown.cli.reading import HistoryFiles, optional_histories
 from stepdown.cli.shared import (
     AsJson,
     BarrierShift,
     Engine,
+    HistoryFiles,
     MarketFile,
     Paths,
     Precision,
@@ -20,12 +20,12 @@ from stepdown.cli.shared import (
     Tolerance,
     blaming,
     emit,
+    optional_histories,
     overhedge,
 )
 from stepdown.notes.kinds import build_note
 from stepdown.pricing.price import model_of, value
-from stepdown.pricing.settings import Settings
-from stepdown.risk.greeks import PRECISION, greeks_of
+from stepdown.pricing.settings import PRECISION, Settings
 
 
 def _struck_today(
@@ -83,6 +83,8 @@ def price(
     with blaming(note or "--structure", market):
         model = model_of(terms, data, closes, cushion)
         if greeks or notional is not None:
+            from stepdown.risk.greeks import greeks_of
+
             risk = greeks_of(terms, model, engine, settings, notional, precision)
             emit(risk, {**risk.valuation.to_dict(), "greeks": risk.to_dict()}, as_json)
         else:

@@ -21,16 +21,6 @@ _SUFFIXES: dict[str, dict[str, Any]] = {
     "decimal-point": {"decimal": "."},
 }
 
-HistoryFiles = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--history",
-        metavar="NAME=FILE",
-        help=(
-            "Closes of one asset (NAME=FILE::COLUMN picks a column), or a FILE with a column each."
-        ),
-    ),
-]
 Adjusted = Annotated[bool, typer.Option("--adjusted", help="Read adjusted closes.")]
 DateOrder = Annotated[
     str | None, typer.Option(help="ymd, dmy or mdy, where a file leaves it open.")
@@ -84,7 +74,3 @@ def histories(items: Sequence[str] | None, reading: Reading) -> dict[str, Histor
         found += [(history.name, history) for history in each]
     values.distinct(tuple(name for name, _ in found))
     return dict(found)
-
-
-def optional_histories(items: Sequence[str] | None) -> dict[str, History] | None:
-    return histories(items, Reading()) if items else None

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 import typer
 
 import stepdown as sd
-from stepdown.cli.reading import HistoryFiles, optional_histories
 from stepdown.cli.shared import (
     AsJson,
     BarrierShift,
     Engine,
+    HistoryFiles,
     MarketFile,
     NoteFile,
     Paths,
@@ -20,6 +20,7 @@ from stepdown.cli.shared import (
     blaming,
     emit,
     frame_text,
+    optional_histories,
     overhedge,
 )
 from stepdown.display import money

@@ -3,7 +3,7 @@
 import json
 import sys
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,13 +12,14 @@ import typer
 
 from stepdown.display import money, text_table
 from stepdown.errors import InputError
-from stepdown.files.writing import records
 from stepdown.market.market import MarketError
 from stepdown.pricing.overhedge import Overhedge
 from stepdown.record import FieldError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from stepdown.market.history import History
 
 NoteFile = Annotated[Path, typer.Argument(metavar="NOTE", help="The note file.")]
 MarketFile = Annotated[
@@ -34,6 +35,16 @@ BarrierShift = Annotated[
     str | None, typer.Option(help="Overhedge: move the knock-in away, like 2%.")
 ]
 Ramp = Annotated[str | None, typer.Option(help="Overhedge: a ramp short of each call, like 2%.")]
+HistoryFiles = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--history",
+        metavar="NAME=FILE",
+        help=(
+            "Closes of one asset (NAME=FILE::COLUMN picks a column), or a FILE with a column each."
+        ),
+    ),
+]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite existing files.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
@@ -61,8 +72,19 @@ def frame_text(
             else f"{cell:.5g}"
         )
 
+    from stepdown.files.writing import records
+
     rows = [[text(*item) for item in row.items()] for row in records(table)]
     return text_table([list(map(str, table.columns)), *rows], left=left)
+
+
+def optional_histories(items: Sequence[str] | None) -> "dict[str, History] | None":
+    if not items:
+        return None
+    from stepdown.cli.reading import histories
+    from stepdown.files.series import Reading
+
+    return histories(items, Reading())
 
 
 def overhedge(barrier_shift: str | None, ramp: str | None) -> Overhedge | None:

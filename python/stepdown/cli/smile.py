@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from stepdown.cli.reading import HistoryFiles, optional_histories
 from stepdown.cli.shared import (
     AsJson,
+    HistoryFiles,
     MarketFile,
     NoteFile,
     Seed,
@@ -15,6 +15,7 @@ from stepdown.cli.shared import (
     Tolerance,
     blaming,
     emit,
+    optional_histories,
 )
 from stepdown.display import money, text_table
 from stepdown.errors import InputError

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from stepdown.market.market import Market
-from stepdown.notes.kinds import KINDS
+from stepdown.notes.kinds import kinds
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 
@@ -36,7 +36,7 @@ def market_schema() -> dict[str, Any]:
 
 
 def note_schema() -> dict[str, Any]:
-    models = dict.fromkeys(KINDS.values())
+    models = dict.fromkeys(kinds().values())
     _, shared = models_json_schema(
         [(model, "validation") for model in models], schema_generator=_AsWritten
     )
@@ -51,7 +51,7 @@ def note_schema() -> dict[str, Any]:
         "$schema": _DIALECT,
         "title": "Note",
         "type": "object",
-        "properties": {"type": {"enum": list(KINDS)}},
+        "properties": {"type": {"enum": list(kinds())}},
         "allOf": [
             {
                 "if": {
@@ -60,7 +60,7 @@ def note_schema() -> dict[str, Any]:
                 },
                 "then": {"$ref": f"#/$defs/{model.__name__}"},
             }
-            for kind, model in KINDS.items()
+            for kind, model in kinds().items()
         ],
         **shared,
     }

@@ -3,44 +3,43 @@
 from collections.abc import Mapping
 from typing import Any
 
+import stepdown
 from stepdown.errors import shown, suggest
-from stepdown.notes.flat_level import FlatCallable, HiFive
 from stepdown.notes.note import Note
-from stepdown.notes.options import BondOption, ReverseConvertible, Warrant
-from stepdown.notes.periodic import Asian, Cliquet
-from stepdown.notes.protected import (
-    Ars,
-    BullSpread,
-    Digital,
-    KnockOut,
-    PartialProtection,
-    TwoWayKnockOut,
-)
-from stepdown.notes.step_down import StepDown, StepUp
 from stepdown.record import fault
 
-KINDS: dict[str, type[Note]] = {
-    "step-down": StepDown,
-    "step-up": StepUp,
-    "callable": FlatCallable,
-    "hi-five": HiFive,
-    "knock-out": KnockOut,
-    "two-way-knock-out": TwoWayKnockOut,
-    "bull-spread": BullSpread,
-    "digital-call": Digital,
-    "digital-put": Digital,
-    "partial-protection": PartialProtection,
-    "reverse-convertible": ReverseConvertible,
-    "bond-option": BondOption,
-    "warrant": Warrant,
-    "asian": Asian,
-    "cliquet": Cliquet,
-    "ars": Ars,
+_CLASSES = {
+    "step-down": "StepDown",
+    "step-up": "StepUp",
+    "callable": "FlatCallable",
+    "hi-five": "HiFive",
+    "knock-out": "KnockOut",
+    "two-way-knock-out": "TwoWayKnockOut",
+    "bull-spread": "BullSpread",
+    "digital-call": "Digital",
+    "digital-put": "Digital",
+    "partial-protection": "PartialProtection",
+    "reverse-convertible": "ReverseConvertible",
+    "bond-option": "BondOption",
+    "warrant": "Warrant",
+    "asian": "Asian",
+    "cliquet": "Cliquet",
+    "ars": "Ars",
 }
+"""By public name, so that a type is loaded only when it is used."""
+
+
+def _class(kind: str) -> type[Note]:
+    found: type[Note] = getattr(stepdown, _CLASSES[kind])
+    return found
+
+
+def kinds() -> dict[str, type[Note]]:
+    return {kind: _class(kind) for kind in _CLASSES}
 
 
 def build_note(fields: Mapping[str, Any]) -> Note:
     kind = fields.get("type", "step-down")
-    if not isinstance(kind, str) or kind not in KINDS:
-        raise fault("type", f"unknown note type {shown(kind)}; {suggest(str(kind), KINDS)}")
-    return KINDS[kind](**fields)
+    if not isinstance(kind, str) or kind not in _CLASSES:
+        raise fault("type", f"unknown note type {shown(kind)}; {suggest(str(kind), _CLASSES)}")
+    return _class(kind)(**fields)

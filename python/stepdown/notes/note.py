@@ -3,7 +3,7 @@
 import datetime as dt
 from abc import abstractmethod
 from collections.abc import Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
@@ -112,8 +112,13 @@ class Note(Record):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self._resolve()
+        contract_of(self)
         return self
+
+    @cached_property
+    def _resolved(self) -> dict[str, Contract]:
+        """By the text of the tables among its fields, which a caller could still change."""
+        return {}
 
     def _by_underlying(self, field: str, table: Mapping[str, object]) -> None:
         for name in table:
@@ -183,4 +188,7 @@ def contract_of(note: Note) -> Contract:
     if not isinstance(note, Note):
         kind = type(note).__name__
         raise InputError(f"note: expected a Note, not {kind}; read a file with stepdown.read_note")
-    return note._resolve()
+    tables = repr((note.underlyings, note.calendar, note.closures, note.final_closes))
+    if tables not in note._resolved:
+        note._resolved[tables] = note._resolve()
+    return note._resolved[tables]

@@ -86,6 +86,8 @@ def fixed_performances(contract: Contract, state: State, underlying: int) -> lis
 
 def fixings_so_far(contract: Contract, state: State) -> list[Fraction]:
     """What the known closes add to each underlying's final fixing."""
+    if not state.fixings:
+        return [Fraction(contract.ratchet is not None)] * len(contract.underlyings)
     totals = []
     for underlying, dates in enumerate(contract.fixing_dates):
         known = fixed_performances(contract, state, underlying)

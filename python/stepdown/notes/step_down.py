@@ -8,7 +8,6 @@ from stepdown import values
 from stepdown.errors import InputError, shown
 from stepdown.notes.autocallable import Autocallable, ladder
 from stepdown.notes.schedule import MOST_DATES
-from stepdown.notes.structure import expand
 from stepdown.values import Level
 
 
@@ -31,8 +30,11 @@ class StepDown(Autocallable):
     @model_validator(mode="before")
     @classmethod
     def _spell_out(cls, fields: Any) -> Any:
-        has_structure = isinstance(fields, dict) and fields.get("structure") is not None
-        return expand(fields, cls) if has_structure else fields
+        if not isinstance(fields, dict) or fields.get("structure") is None:
+            return fields
+        from stepdown.notes.structure import expand
+
+        return expand(fields, cls)
 
     def _levels(self, count: int) -> tuple[float, ...]:
         return self.levels

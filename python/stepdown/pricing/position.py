@@ -3,14 +3,16 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-from stepdown.market.history import History
 from stepdown.market.market import Market, assets_of, checked_market
 from stepdown.notes.contract import Contract, Event, State
 from stepdown.notes.note import Note, contract_of
-from stepdown.notes.reconcile import past_of
 from stepdown.notes.replay import advance, touched_by
 from stepdown.record import fault
+
+if TYPE_CHECKING:
+    from stepdown.market.history import History
 
 _LONGEST_YEARS = 50
 
@@ -65,12 +67,14 @@ class Position:
 
 
 def position_of(
-    note: Note, market: Market, histories: Mapping[str, History] | None = None
+    note: Note, market: Market, histories: "Mapping[str, History] | None" = None
 ) -> Position:
     contract = contract_of(note)
     today = checked_market(market).date
     spots = tuple(asset.spot for asset in assets_of(market, contract.underlyings))
     if histories is not None and today > contract.strike_date:
+        from stepdown.notes.reconcile import past_of
+
         past = past_of(note, contract, histories, today - dt.timedelta(days=1), spots)
         state = (
             past.state if past.state.redeemed else advance(past.contract, past.state, today, spots)

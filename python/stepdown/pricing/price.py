@@ -1,10 +1,9 @@
 """The one call that prices a note."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from stepdown.errors import InputError, warn
-from stepdown.files.series import Histories, gather
 from stepdown.market.market import Market
 from stepdown.notes.note import Note, contract_of
 from stepdown.options import one_of
@@ -16,6 +15,9 @@ from stepdown.pricing.position import position_of
 from stepdown.pricing.result import Result
 from stepdown.pricing.settings import Settings
 from stepdown.pricing.valuation import Valuation
+
+if TYPE_CHECKING:
+    from stepdown.files.series import Histories
 
 EngineName = Literal["auto", "monte-carlo", "grid", "tree", "closed-form"]
 
@@ -63,7 +65,11 @@ def price(
 def model_of(
     note: Note, market: Market, history: "Histories | None", overhedge: Overhedge | None = None
 ) -> Model:
-    histories = None if history is None else gather(history, contract_of(note).underlyings)
+    histories = None
+    if history is not None:
+        from stepdown.files.series import gather
+
+        histories = gather(history, contract_of(note).underlyings)
     position = position_of(note, market, histories)
     if overhedge is not None:
         position = replace(position, contract=overhedged(position.contract, overhedge))

@@ -10,6 +10,8 @@ from stepdown.errors import InputError, shown, suggest
 from stepdown.options import check_whole, one_of
 
 TIGHTEST_TOLERANCE = 1e-6
+PRECISION = 0.003
+"""Of simulated deltas and vegas, by default."""
 _MOST_THREADS = 1024
 _SCHEMES = {
     "auto": None,

@@ -62,7 +62,7 @@ def timeline_of(position: Position, model_days: list[int]) -> Timeline:
         until = max(barrier.until for barrier in barriers)
         watched = contract.calendars.open_days(start, until)
         is_open[offset(start) : offset(until) + 1] = watched
-        wanted[offset(start) : offset(until) + 1] = watched.any(axis=1)
+        wanted[offset(start) : offset(until) + 1] = watched.T.any(axis=0)
     is_open[: offset(position.settled_until) + 1] = False
     marked = {today, start, *(event.date for event in events)}.union(*fixing_dates)
     wanted[[*model_days, *(offset(day) for day in marked)]] = True

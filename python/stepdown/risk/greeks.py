@@ -15,7 +15,7 @@ from stepdown.notes.note import Note
 from stepdown.pricing.model import Model
 from stepdown.pricing.overhedge import Overhedge
 from stepdown.pricing.price import EngineName, model_of, value
-from stepdown.pricing.settings import Settings
+from stepdown.pricing.settings import PRECISION, Settings
 from stepdown.pricing.solution import around_spot
 from stepdown.risk.bumps import Key, Plan
 from stepdown.risk.scenarios import Sample, revalue
@@ -26,7 +26,6 @@ Figures = dict[Key, tuple[float, float]]
 
 _OF_SPOT = ("delta", "gamma", "cross_gamma")
 _FIRST_PATHS, _MOST_PATHS = 2**15, 2**20
-PRECISION = 0.003
 _ROUNDING = 2e-8
 """Of face: what is left in a difference of two values when sampling and mesh errors vanish."""
 
