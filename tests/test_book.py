@@ -12,6 +12,7 @@ import stepdown as sd
 from books import HEADER, ROWS, read_csv, write_book
 from helpers import DATA, case, command, market_with, note_with, rows
 from stepdown import cores
+from stepdown.book import job
 
 
 @pytest.fixture
@@ -224,7 +225,7 @@ def test_an_unforeseen_fault_in_one_note_spares_the_others(monkeypatch):
     def failing(note, *arguments):
         return 1 / 0 if note.name else real(note, *arguments)
 
-    real = sd.book.job.value
+    real = job.value
     monkeypatch.setattr("stepdown.book.job.value", failing)
     results = sd.price_book([note_with(name="x"), note_with()], market_with()).results
     assert list(results.status) == ["failed", "ok"]

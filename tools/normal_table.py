@@ -1,19 +1,19 @@
 """Writes cpp/random/normal_table.inc: the inverse normal as a polynomial on each of 16 binades.
 
-    python tools/normal_table.py > cpp/random/normal_table.inc
+python tools/normal_table.py > cpp/random/normal_table.inc
 """
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
+from numpy.polynomial.chebyshev import chebpts1
 from scipy.special import ndtri
 
 DEGREE, BINADES = 7, 16
 
 rows = np.zeros((DEGREE + 1, BINADES))
 for exponent in range(-BINADES, 0):
-    fitted = Chebyshev.interpolate(
-        lambda f, scale: ndtri((f + 1.5) * scale / 2), DEGREE, [-0.5, 0.5], (2.0**exponent,)
-    )
+    f = chebpts1(DEGREE + 1) / 2
+    fitted = Chebyshev.fit(f, ndtri((f + 1.5) * 2.0**exponent / 2), DEGREE)
     rows[:, (exponent + 127) % BINADES] = fitted.convert(kind=Polynomial).coef[::-1]
 
 print("// Made by tools/normal_table.py.")

@@ -8,16 +8,16 @@ from collections.abc import Sequence
 Rows = Sequence[Sequence[str]]
 
 
-def _width(text: str) -> int:
+def width(text: str) -> int:
     return sum(2 if unicodedata.east_asian_width(character) in "WF" else 1 for character in text)
 
 
 def text_table(rows: Rows, *, left: int = 1) -> str:
     """Aligned columns: the first `left` to the left, the others to the right."""
-    widths = [max(_width(cell) for cell in column) for column in zip(*rows, strict=True)]
+    widths = [max(width(cell) for cell in column) for column in zip(*rows, strict=True)]
 
     def pad(column: int, cell: str) -> str:
-        space = " " * (widths[column] - _width(cell))
+        space = " " * (widths[column] - width(cell))
         return cell + space if column < left else space + cell
 
     return "\n".join("  ".join(pad(*cell) for cell in enumerate(row)).rstrip() for row in rows)

@@ -7,7 +7,7 @@ from stepdown.errors import InputError
 _PACKAGES = {
     "cluster": ("distributed",),
     "parquet": ("pyarrow",),
-    "report": ("matplotlib", "jinja2"),
+    "report": ("matplotlib", "jinja2", "koreanize_matplotlib"),
 }
 
 

@@ -11,6 +11,11 @@ def one_of(option: str, value: object, choices: Collection[str]) -> None:
         raise InputError(f"{option}: unknown choice {shown(value)}; {suggest(str(value), choices)}")
 
 
+def check_type(option: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{option}: expected a {kind.__name__}, not {type(value).__name__}")
+
+
 def check_whole(option: str, value: object, low: int, high: int) -> None:
     is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not is_whole or not low <= int(value) <= high:  # type: ignore[call-overload]

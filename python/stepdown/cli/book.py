@@ -11,13 +11,17 @@ from stepdown.cli.shared import (
     AsJson,
     Engine,
     HistoryFiles,
+    Language,
     MarketFile,
     Precision,
+    Report,
     Seed,
     Tolerance,
+    check_page,
     emit,
     optional_histories,
     progress_bar,
+    write_page,
 )
 from stepdown.pricing.settings import PRECISION
 
@@ -45,6 +49,8 @@ def book(
     checkpoint: Annotated[
         Path | None, typer.Option(metavar="FILE", help="By default, beside the results.")
     ] = None,
+    report: Report = None,
+    language: Language = "en",
     keep: Annotated[
         list[str] | None,
         typer.Option(metavar="COLUMN", help="Copy this column to the results, unread."),
@@ -62,6 +68,7 @@ def book(
     as_json: AsJson = False,
 ) -> None:
     """Value a book of notes. Exits with 1 if some failed; a killed run resumes."""
+    check_page(report, language, force=True)  # like the results, it is replaced each night
     choices: dict[str, Any] = {"engine": engine, "date_order": date_order, "decimal": decimal}
     with progress_bar("Notes") as progress:
         result = price_book(
@@ -82,6 +89,7 @@ def book(
             progress=progress,
             **choices,
         )
+    write_page(report, result, language)
     resumed = f" {result.resumed:,} notes came from the checkpoint." if result.resumed else ""
     emit(f"{result}\n\nWrote {out}.{resumed}", {"out": str(out), **result.to_dict()}, as_json)
     if result.failed:

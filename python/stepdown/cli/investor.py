@@ -12,23 +12,26 @@ from stepdown.cli.shared import (
     AsJson,
     Force,
     HistoryFiles,
+    Language,
     MarketFile,
     NoteFile,
+    Out,
+    Report,
     Seed,
     Threads,
     Tolerance,
     blaming,
+    check_page,
     emit,
     frame_text,
     optional_histories,
     progress_bar,
     refuse_overwrite,
+    write_page,
 )
 from stepdown.files.series import Reading
 from stepdown.files.text import naming
 from stepdown.files.writing import records, write_frame
-
-Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write each row to this CSV file.")]
 
 
 def backtest(
@@ -39,11 +42,14 @@ def backtest(
     on: Annotated[str, typer.Option(help="Issue daily, or each monday.")] = "daily",
     sweep: Annotated[str | None, typer.Option(help="Knock-in levels, like 40%,50%,60%.")] = None,
     out: Out = None,
+    report: Report = None,
+    language: Language = "en",
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """Issue the note on every day of a span, and count how each ended."""
     refuse_overwrite(out, force)
+    check_page(report, language, force)
     terms, closes = sd.read_note(note), optional_histories(history) or {}
     span: dict[str, Any] = {"start": start, "end": end, "on": on}
     result = sd.backtest(terms, closes, **span)
@@ -54,6 +60,7 @@ def backtest(
         readable += "\n\n" + frame_text(table, terms.face, percent=list(table.columns))
         fields["sweep"] = records(table)
     write_frame(out, result.notes)
+    write_page(report, result, language)
     emit(readable, fields, as_json)
 
 
@@ -61,17 +68,25 @@ def outcomes(
     note: NoteFile,
     market: MarketFile,
     drift: Annotated[list[str], typer.Option(help="Yearly growth, like 5%, or NAME=5% for each.")],
-    paths: int = 20_000,
+    paths: Annotated[int, typer.Option(help="How many to simulate.")] = 20_000,
     seed: Seed = 1,
+    out: Out = None,
+    report: Report = None,
+    language: Language = "en",
+    force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """The back-test's table, from paths simulated under a real-world drift."""
+    refuse_overwrite(out, force)
+    check_page(report, language, force)
     terms, data = sd.read_note(note), sd.read_market(market)
     growth = one_or_each("--drift", drift)
     with blaming(note, market), progress_bar("Paths") as progress:
         result = sd.simulate_outcomes(
             terms, data, growth, paths=paths, seed=seed, progress=progress
         )
+    write_frame(out, result.notes)
+    write_page(report, result, language)
     emit(result, result.to_dict(), as_json)
 
 
@@ -102,6 +117,8 @@ def revalue(
     seed: Seed = 1,
     threads: Threads = None,
     out: Out = None,
+    report: Report = None,
+    language: Language = "en",
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
@@ -109,6 +126,7 @@ def revalue(
     import pandas as pd
 
     refuse_overwrite(out, force)
+    check_page(report, language, force)
     terms, closes = {str(path): sd.read_note(path) for path in notes}, optional_histories(history)
     given: dict[str, Any] = {
         "rate": rate,
@@ -140,6 +158,7 @@ def revalue(
             tables[name] = sd.revalue(note, closes, threads=threads, progress=progress, **options)
     daily = pd.concat(tables, names=["note"])
     write_frame(out, daily)
+    write_page(report, tables, language)
     risk, groups = (
         sd.downside_risk(tables, grouped=grouped, **measures).reset_index()
         for grouped in (False, True)

@@ -7,22 +7,26 @@ import typer
 
 import stepdown as sd
 from stepdown.cli.calibrate import Dividends, Rate, Rates, Window
-from stepdown.cli.investor import Out
 from stepdown.cli.reading import one_history, one_or_each, pairs
 from stepdown.cli.shared import (
     AsJson,
     Force,
     HistoryFiles,
+    Language,
     MarketFile,
     NoteFile,
+    Out,
+    Report,
     Seed,
     Threads,
     blaming,
+    check_page,
     emit,
     frame_text,
     optional_histories,
     progress_bar,
     refuse_overwrite,
+    write_page,
 )
 from stepdown.files.series import Reading
 from stepdown.files.writing import records, write_frame
@@ -73,11 +77,14 @@ def hedge(
     window: Window = None,
     end: Annotated[str | None, typer.Option("--to", help="The last day of a replay.")] = None,
     out: Out = None,
+    report: Report = None,
+    language: Language = "en",
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """Run the issuer's hedge over history, or over simulated paths."""
     refuse_overwrite(out, force)
+    check_page(report, language, force)
     one_of("strategy", strategy, _STRATEGIES)
     terms, data, closes = (
         sd.read_note(note),
@@ -108,6 +115,7 @@ def hedge(
         else:
             raise sd.InputError("give --history to replay a hedge, or --market to simulate one")
     write_frame(out, result.ledger)
+    write_page(report, result, language)
     emit(result, {**result.to_dict(), "ledger": records(result.ledger.reset_index())}, as_json)
 
 
@@ -126,9 +134,13 @@ def knock_in_map(
     history: HistoryFiles = None,
     seed: Seed = 1,
     threads: Threads = None,
+    report: Report = None,
+    language: Language = "en",
+    force: Force = False,
     as_json: AsJson = False,
 ) -> None:
     """Show what the hedgers of many notes must trade in one underlying."""
+    check_page(report, language, force)
     terms = [(note := sd.read_note(path)).replace(name=note.name or path.name) for path in notes]
     with progress_bar("Notes") as progress:
         result = sd.knock_in_map(
@@ -144,6 +156,7 @@ def knock_in_map(
             threads=threads,
             progress=progress,
         )
+    write_page(report, result, language)
     emit(
         result,
         {**vars(result), "barriers": records(result.barriers), "deltas": records(result.deltas)},

@@ -10,9 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import stepdown
+from stepdown import extras
 from stepdown.display import money, text_table
 from stepdown.errors import InputError
 from stepdown.market.market import MarketError
+from stepdown.options import one_of
 from stepdown.pricing.overhedge import Overhedge
 from stepdown.record import FieldError
 
@@ -44,6 +47,12 @@ HistoryFiles = Annotated[
             "Closes of one asset (NAME=FILE::COLUMN picks a column), or a FILE with a column each."
         ),
     ),
+]
+Report = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write an HTML page.")]
+Language = Annotated[str, typer.Option(help="Of the page: en or ko.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Write each row: .csv, .xlsx, .parquet or .jsonl."),
 ]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite existing files.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
@@ -118,6 +127,23 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
 def refuse_overwrite(path: Path | None, force: bool) -> None:
     if path and not force and path.exists():
         raise InputError(f"{path} exists; choose another name, or use --force")
+    if path and not path.parent.is_dir():
+        raise InputError(f"{path}: its folder is missing; create it, or name another")
+
+
+def check_page(path: Path | None, language: str, force: bool) -> None:
+    """Before the work that it will show."""
+    one_of("language", language, ("en", "ko"))
+    if path:
+        extras.require("report", "a report")
+        if path.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"{path}: end a page's name in .html")
+        refuse_overwrite(path, force)
+
+
+def write_page(path: Path | None, result: object, language: Any) -> None:
+    if path:
+        stepdown.write_report(result, out=path, language=language)
 
 
 @contextmanager

@@ -193,7 +193,7 @@ class MarketError(InputError):
     """A sound market that lacks something a note needs."""
 
 
-def checked_market(market: Market) -> Market:
+def checked_market(market: object) -> Market:
     if not isinstance(market, Market):
         kind = type(market).__name__
         raise InputError(

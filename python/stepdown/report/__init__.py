@@ -1,0 +1,1 @@
+"""Pages and charts. They need the extra `report`."""

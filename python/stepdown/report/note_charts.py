@@ -1,0 +1,155 @@
+"""Charts of one note."""
+
+import datetime as dt
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from stepdown.errors import InputError
+from stepdown.files.series import Histories, gather
+from stepdown.market.market import Market
+from stepdown.notes.note import Note, contract_of
+from stepdown.options import check_type
+from stepdown.pricing.price import model_of
+from stepdown.pricing.settings import Settings
+from stepdown.pricing.valuation import Valuation
+from stepdown.report import profile, style, terms
+from stepdown.report.language import Language, share
+from stepdown.report.style import BLUE, COLOURS, GOLD, GREEN, GREY, RED, drawing, figure_of, legend
+from stepdown.risk.replay import replay
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_BARS_LABELLED = 12
+
+
+def payoff(note: Note, *, language: Language = "en") -> Figure:
+    """What maturity repays against the final performance, in each state of the barriers."""
+    contract = contract_of(note)
+    states = [terms.stretches(contract, state) for state in range(len(contract.redemption))]
+    barriers = contract.barriers[: contract.state_barriers]
+    edges = [stretch.low for each in states for stretch in each] + [b.level for b in barriers]
+    top = max(*edges, 1) + 0.3
+    with drawing(language) as (say, axes):
+        entries = []
+        for state, stretches in enumerate(states):
+            intact = [b for index, b in enumerate(barriers) if not state >> index & 1]
+            intact = [] if contract.ratchet else intact  # a sum of returns is no price
+            low = max([0, *(b.level for b in intact if b.below)])
+            high = min([top, *(b.level for b in intact if not b.below)])
+            x: list[float] = []
+            y: list[float] = []
+            for stretch in (each for each in stretches if each.low < high and each.high > low):
+                ends = np.clip([stretch.low, stretch.high, np.nan], low, high)
+                x, y = [*x, *ends], [*y, *(stretch.constant + stretch.slope * ends)]
+            colour, dashes = (BLUE, RED, GOLD, GREEN)[state], "--" if state else "-"
+            (line,) = axes.plot(x, y, dashes, color=colour, linewidth=1.8 if state else 3)
+            entries.append((line, terms.state_name(say, contract, state)))
+        for barrier in barriers:
+            line = axes.axvline(barrier.level, color=GREY, linestyle=":", linewidth=1)
+            entries.append((line, f"{terms.barrier_name(say, barrier)} {share(barrier.level)}"))
+        axes.set(xlabel=terms.performance_name(say, contract), xlim=(0, top))
+        axes.set_ylabel(say("Repaid, of face"))
+        style.per_cent(axes.xaxis, axes.yaxis)
+        legend(axes, entries if barriers else [])
+    return figure_of(axes)
+
+
+def redemptions(valuation: Valuation, *, language: Language = "en") -> Figure:
+    """The probability of redeeming on each date, and of a loss."""
+    check_type("valuation", valuation, Valuation)
+    days, chances = map(list, zip(*valuation.redemption_probabilities.items(), strict=True))
+    chances[-1] = max(chances[-1] - valuation.loss_probability, 0)
+    with drawing(language, height=2.5) as (say, axes):
+        heights, count = [*chances, valuation.loss_probability], len(days)
+        bars = axes.bar(range(count + 1), heights, 0.6, color=[BLUE] * count + [RED])
+        if count < _MOST_BARS_LABELLED:
+            axes.bar_label(bars, [f"{height:.1%}" for height in heights], padding=2)
+        every = count // 7 + 1
+        ticks = [*range(0, count + 1 - every, every), count]
+        axes.set_xticks(ticks, [*(str(days[i]) for i in ticks[:-1]), say("Loss")])
+        axes.set_ylabel(say("Probability"))
+        axes.margins(y=0.12)
+        axes.grid(axis="x", visible=False)
+        style.per_cent(axes.yaxis)
+    return figure_of(axes)
+
+
+def spot_profile(
+    note: Note,
+    market: Market,
+    *,
+    history: "Histories | None" = None,
+    language: Language = "en",
+    seed: int = 1,
+    threads: int | None = None,
+) -> Figure:
+    """Value and delta as all spots move together, before and after the knock-in or knock-out."""
+    base = model_of(note, market, history)
+    contract, now = base.position.contract, profile.deciding_performance(base)
+    with drawing(language, rows=2, height=4.4) as (say, (upper, lower)):
+        entries = []
+        for curve in profile.curves(base, Settings(seed=seed, threads=threads)):
+            look = {"color": RED, "linestyle": "--"} if curve.passed else {"color": BLUE}
+            lower.plot(curve.performance, curve.delta, **look)
+            (line,) = upper.plot(curve.performance, curve.value, **look)
+            if contract.state_barriers:
+                entries.append((line, terms.state_name(say, contract, int(curve.passed))))
+        for axes in (upper, lower):
+            today = axes.axvline(now, color=GREY, linewidth=1)
+            style.per_cent(axes.xaxis, axes.yaxis)
+        upper.set_ylabel(say("Value, of face"))
+        lower.set(xlabel=terms.performance_name(say, contract), ylabel=say("Delta: per 1% rise"))
+        legend(upper, [*entries, (today, say("Today"))])
+    return figure_of(upper)
+
+
+def scenarios(ladder: "pd.DataFrame", *, language: Language = "en") -> Figure:
+    """The change in value against the shift of spot, from `ladder`."""
+    if not {"spot", "vol", "correlation", "change"} <= set(getattr(ladder, "columns", ())):
+        raise InputError("ladder: expected the result of stepdown.ladder")
+    with drawing(language) as (say, axes):
+        entries = []
+        for index, ((vol, correlation), rows) in enumerate(ladder.groupby(["vol", "correlation"])):
+            rows, name = rows.sort_values("spot"), say("Volatility {}", f"{vol:+.0%}")
+            (line,) = axes.plot(rows.spot, rows.change, "o-", color=COLOURS[index % 10], ms=3)
+            moved = ", " + say("correlation {}", f"{correlation:+g}") if correlation else ""
+            entries.append((line, name + moved))
+        axes.set(xlabel=say("Move of the spots"), ylabel=say("Change in value"))
+        style.per_cent(axes.xaxis)
+        style.amounts(axes.yaxis)
+        legend(axes, entries[:12])
+    return figure_of(axes)
+
+
+def price_path(
+    note: Note, history: Histories, *, date: dt.date | str | None = None, language: Language = "en"
+) -> Figure:
+    """Each underlying's performance up to `date`, against the call levels and barriers."""
+    contract = contract_of(note)
+    histories = gather(history, contract.underlyings)
+    past = replay(note, histories, date=date)
+    with drawing(language, height=3.4) as (say, axes):
+        entries: list[tuple[Any, str]] = []
+        for (name, each), colour in zip(histories.items(), COLOURS, strict=False):
+            seen = each.between(contract.strike_date, past.redeemed or past.date)
+            (line,) = axes.plot(seen.days, seen.values / past.initial_levels[name], c=colour, lw=1)
+            entries.append((line, style.label(name)))
+        if calls := [(event.date, event.call.level) for event in contract.events if event.call]:
+            (marks,) = axes.plot(*zip(*calls, strict=True), "_", color="black", ms=14, mew=2)
+            entries.append((marks, say("Call level")))
+        for barrier in contract.barriers:
+            dashes = ":" if barrier.name.startswith("lizard") else "--"
+            span = [contract.strike_date, barrier.until]
+            (line,) = axes.plot(span, [barrier.level] * 2, dashes, color=RED, lw=1.2)
+            if (name := terms.barrier_name(say, barrier)) not in dict(entries).values():
+                entries.append((line, name))
+            if touched := past.barrier_dates.get(barrier.name):
+                axes.plot([touched], [barrier.level], "o", color=RED, ms=7, fillstyle="none")
+        axes.set_ylabel(say("Performance"))
+        style.per_cent(axes.yaxis)
+        style.calendar(axes)
+        legend(axes, entries)
+    return figure_of(axes)

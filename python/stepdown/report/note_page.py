@@ -1,0 +1,245 @@
+"""The page of one note."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from stepdown.display import money
+from stepdown.errors import InputError, collected_warnings
+from stepdown.market.history import History
+from stepdown.market.market import Market
+from stepdown.notes.note import Note
+from stepdown.pricing.model import Model
+from stepdown.pricing.price import model_of, value
+from stepdown.pricing.settings import Settings
+from stepdown.pricing.valuation import Valuation
+from stepdown.report import note_charts, result_charts, terms
+from stepdown.report.document import Bullets, Page, Section, Table
+from stepdown.report.language import Say, share, with_error
+from stepdown.report.result_pages import backtest_parts
+from stepdown.risk.backtest import backtest
+from stepdown.risk.greeks import greeks_of
+from stepdown.risk.ladder import DEFAULT_SPOTS, ladder
+from stepdown.risk.replay import replay
+from stepdown.smile.summary import fit_smile
+
+_PRECISION = 0.01
+_VOL_SHIFT = 0.05
+_SCENARIO_PATHS = 2**14
+
+
+@dataclass(frozen=True)
+class _Writer:
+    say: Say
+    note: Note
+    market: Market
+    histories: Mapping[str, History] | None
+    engine: Any
+    settings: Settings
+
+    @cached_property
+    def model(self) -> Model:
+        return model_of(self.note, self.market, self.histories)
+
+    @cached_property
+    def valuation(self) -> Valuation:
+        return value(self.note, self.model, self.engine, self.settings)
+
+    @property
+    def _language(self) -> dict[str, Any]:
+        return {"language": self.say.language}
+
+    @property
+    def _run(self) -> dict[str, Any]:
+        settings = self.settings
+        return {"history": self.histories, "seed": settings.seed, "threads": settings.threads}
+
+    def headlines(self) -> Iterator[tuple[str, ...]]:
+        say, valued = self.say, self.valuation
+        error, of_face = money(valued.error, valued.face), f"{valued.price / valued.face:.2%}"
+        yield (
+            say("Value"),
+            money(valued.price, valued.face),
+            say("± {}; {} of face", error, of_face),
+        )
+        for barrier in self.model.position.contract.barriers:
+            if (chance := valued.barrier_probabilities.get(barrier.name)) is not None:
+                name = terms.barrier_name(say, barrier)
+                yield name, f"{chance:.1%}", say("chance of passing {}", share(barrier.level))
+        yield say("Loss"), f"{valued.loss_probability:.1%}", say("chance of less than face")
+        yield say("Expected life"), f"{valued.expected_life:.2f}", say("years")
+
+    def terms(self) -> list[Any]:
+        contract = self.model.position.contract
+        return [
+            Bullets(terms.sentences(self.say, contract)),
+            Table(terms.maturity_rows(self.say, contract), left=3),
+            note_charts.payoff(self.note, **self._language),
+        ]
+
+    def redemption(self) -> list[Any]:
+        say, contract = self.say, self.model.position.contract
+        chances = self.valuation.redemption_probabilities
+        rows = [[*map(say, ("Observation", "Paid on", "Call level", "Repays", "Coupon"))]]
+        rows[0].append(say("Probability"))
+        for event in contract.events:
+            sure = event.coupon and not event.coupon.level
+            if event.call or event.lizard or sure or event.date == contract.maturity:
+                call = (event.call.level, float(event.call.amount)) if event.call else ()
+                rows.append(
+                    [str(event.date), str(event.payment), *([*map(share, call)] or ["", ""])]
+                )
+                rows[-1].append(share(float(event.coupon.amount)) if event.coupon else "")
+                rows[-1].append(f"{chances[event.date]:.1%}" if event.date in chances else "")
+        filled = [column for column in zip(*rows, strict=True) if any(column[1:])]
+        return [
+            note_charts.redemptions(self.valuation, **self._language),
+            Table(list(zip(*filled, strict=True)), left=2),
+            say("Probabilities are risk-neutral. In the table, the last date's includes losses."),
+        ]
+
+    def greeks(self) -> list[Any]:
+        say = self.say
+        risk = greeks_of(self.note, self.model, self.engine, self.settings, None, _PRECISION)
+
+        def cell(greek: str, *names: str) -> str:
+            size, error = getattr(risk, greek), getattr(risk.errors, greek)
+            for name in names:
+                size, error = size[name], error[name]
+            return with_error(size, error)
+
+        own = [[say("Underlying"), *map(say, ("Delta", "Gamma", "Vega", "Dividend"))]]
+        for name in risk.delta:
+            own.append([name, *(cell(g, name) for g in ("delta", "gamma", "vega", "dividend"))])
+        others = [["", say("Change in value")], [say("Rate, +1 point"), cell("rho")]]
+        others.append([say("One day passes"), cell("theta")])
+        for a, b in itertools.combinations(risk.delta, 2):
+            if b in risk.correlation.get(a, ()):
+                others.append(
+                    [say("Correlation of {} and {}, +0.01", a, b), cell("correlation", a, b)]
+                )
+        units = say("Delta and gamma are per unit of spot; vega and dividend are per point.")
+        return [Table(own), units, Table(others)]
+
+    def profile(self) -> list[Any]:
+        chart = note_charts.spot_profile(self.note, self.market, **self._run, **self._language)
+        return [chart, self.say("All spots move together, and today closes there.")]
+
+    def scenarios(self) -> list[Any]:
+        say, can_fall = self.say, min(a.lowest_vol for a in self.model.assets) > 2 * _VOL_SHIFT
+        vols = [-_VOL_SHIFT, 0, _VOL_SHIFT][not can_fall :]
+        paths = _SCENARIO_PATHS if self.valuation.paths else None
+        table = ladder(self.note, self.market, vol=vols, paths=paths, **self._run)
+        rows = [[say("Move of the spots"), say("State")]]
+        rows[0] += [say("Volatility {}", f"{vol:+.0%}") for vol in vols]
+        for spot in DEFAULT_SPOTS:
+            own = table[table.spot == spot]
+            changes = (f"{change / self.note.face:+.2%}" for change in own.change)
+            rows.append([f"{spot:+.0%}", say(own.state.iloc[0]), *changes])
+        error = f"{table.change_error.max() / self.note.face:.2%}"
+        caption = say("Changes in value, as shares of face. The largest error is {}.", error)
+        return [Table(rows, left=2), caption]
+
+    def path(self) -> list[Any]:
+        assert self.histories is not None
+        say, contract = self.say, self.model.position.contract
+        last = min(self.market.date, *(each.date(-1) for each in self.histories.values()))
+        past = replay(self.note, self.histories, date=last)
+        events = [
+            say(
+                "{} passed on {}.",
+                terms.barrier_name(say, barrier),
+                past.barrier_dates[barrier.name],
+            )
+            for barrier in contract.barriers
+            if barrier.name in past.barrier_dates
+        ]
+        if past.payments:
+            total = money(sum(amount for _, amount in past.payments), past.face)
+            events.append(say("Cash fixed so far: {}.", total))
+        if past.redeemed:
+            events.append(say("Redeemed on {}.", past.redeemed))
+        chart = note_charts.price_path(self.note, self.histories, date=last, **self._language)
+        return [chart, *events]
+
+    def backtest(self) -> list[Any]:
+        assert self.histories is not None
+        known = {
+            name: each.between(None, self.market.date) for name, each in self.histories.items()
+        }
+        if not all(known.values()):
+            raise InputError(self.say("the history has no close up to the valuation date"))
+        return backtest_parts(self.say, backtest(self.note, known))
+
+    def inputs(self) -> list[Any]:
+        say, market, valued = self.say, self.market, self.valuation
+        names = self.model.position.contract.underlyings
+        rows, smiles = [[*map(say, ("Underlying", "Model", "Spot", "Volatility", "Dividend"))]], []
+        for name, asset in zip(names, self.model.assets, strict=True):
+            vols = sorted(asset.vol.values()) if isinstance(asset.vol, dict) else [asset.vol]
+            vol = " – ".join(dict.fromkeys(f"{x:.2%}" for x in (vols[0], vols[-1])))
+            model = asset.model + ", quanto" * bool(asset.quanto)
+            rows.append([name, model, f"{asset.spot:,.10g}", vol, share(asset.dividend)])
+            if market.assets[name].smile and (asset.dynamics or market.assets[name].vol is None):
+                smiles += [name, result_charts.smile(fit_smile(market, name), **self._language)]
+        rate = (
+            say("a curve")
+            if market.rate is None
+            else share(market.rate) + " (CIR)" * bool(market.cir)
+        )
+        facts = [say("Rate: {}. Credit spread: {}.", rate, share(market.credit_spread))]
+        pairs = itertools.combinations(enumerate(names), 2)
+        if listed := [f"{a} / {b} {self.model.correlation[i, j]:.3g}" for (i, a), (j, b) in pairs]:
+            facts.append(say("Correlations: {}.", "; ".join(listed)))
+        if valued.paths:
+            run = f"{valued.paths:,}", valued.seed
+            facts.append(say("Simulated on {} paths with seed {}; ± is one standard error.", *run))
+        else:
+            facts.append(say("Valued by the {} engine; ± is its estimated error.", valued.engine))
+        return [Table(rows, left=2), Bullets(facts), *smiles]
+
+    def sections(self) -> Iterator[Section]:
+        position, has_past = self.model.position, self.histories is not None
+        live = not position.state.redeemed
+        wanted: list[tuple[str, Callable[[], list[Any]], bool]] = [
+            ("Terms", self.terms, True),
+            ("Redemption", self.redemption, True),
+            ("The path so far", self.path, has_past and position.today > self.note.strike_date),
+            ("Greeks", self.greeks, live),
+            (
+                "Value and delta against spot",
+                self.profile,
+                live and bool(position.contract.initial),
+            ),
+            ("Scenarios", self.scenarios, live),
+            ("Back-test", self.backtest, has_past),
+            ("Market and method", self.inputs, True),
+        ]
+        for title, parts, applies in wanted:
+            try:
+                yield from [Section(self.say(title), parts())] if applies else ()
+            except InputError as error:  # the rest of the page still stands
+                yield Section(self.say(title), [self.say("Not available: {}", error)])
+
+
+def note_page(
+    say: Say,
+    note: Note,
+    market: Market,
+    histories: Mapping[str, History] | None,
+    engine: str,
+    settings: Settings,
+) -> Page:
+    writer = _Writer(say, note, market, histories, engine, settings)
+    with collected_warnings() as cautions:
+        headlines, sections = list(writer.headlines()), list(writer.sections())
+    state = say(writer.valuation.state)
+    return Page(
+        note.name or ", ".join(note.underlyings),
+        say("Valued on {}: {}", market.date, state),
+        headlines,
+        sections,
+        list(dict.fromkeys(cautions)),
+    )

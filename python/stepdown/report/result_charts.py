@@ -1,0 +1,158 @@
+"""Charts of back-tests, revaluations, hedges, books and smiles."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from stepdown.book.results import ALL, BookValuation
+from stepdown.errors import InputError
+from stepdown.hedging.exposure import KnockInMap
+from stepdown.hedging.ledger import PARTS
+from stepdown.hedging.results import Hedge
+from stepdown.options import check_type
+from stepdown.report import style
+from stepdown.report.language import Language
+from stepdown.report.style import BLUE, COLOURS, GREY, RED, drawing, figure_of, legend
+from stepdown.risk.outcomes import Outcomes
+from stepdown.smile.summary import SmileFit
+
+Revaluations: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
+
+_MOST_NAMED = 10
+_MOST_BARS = 20
+
+
+def backtest(outcomes: Outcomes, *, language: Language = "en") -> Figure:
+    """Each note's return by its strike date; if they were simulated, the returns' distribution."""
+    check_type("outcomes", outcomes, Outcomes)
+    notes = outcomes.notes
+    with drawing(language) as (say, axes):
+        if isinstance(notes.index, pd.DatetimeIndex):
+            (line,) = axes.plot(notes.index, notes.holding_return, color="#b6bcc6", lw=0.9)
+            entries = [(line, say("Holding the underlyings"))]
+            for outcome, colour, name in (("redeemed", BLUE, "Redeemed"), ("lost", RED, "Loss")):
+                own = notes[notes.outcome == outcome]
+                (dots,) = axes.plot(own.index, own.total_return, ".", color=colour, ms=3)
+                entries.append((dots, say(name)))
+            axes.set(xlabel=say("Strike date"), ylabel=say("Return"))
+            style.calendar(axes)
+            legend(axes, entries)
+        else:
+            weights = np.full(len(notes), 1 / len(notes))
+            axes.hist(notes.total_return, 50, weights=weights, color=BLUE)
+            axes.set(xlabel=say("Return"), ylabel=say("Share"))
+            style.per_cent(axes.xaxis)
+        style.per_cent(axes.yaxis)
+    return figure_of(axes)
+
+
+def by_note(tables: Revaluations) -> dict[str, pd.DataFrame]:
+    named = dict(tables) if isinstance(tables, Mapping) else {"": tables}
+    for table in named.values() or [None]:
+        if not isinstance(table, pd.DataFrame) or not {"price", "state", "cash"} <= set(table):
+            raise InputError("expected the result of stepdown.revalue, or several by name")
+    return named
+
+
+def revaluation(tables: Revaluations, *, language: Language = "en") -> Figure:
+    """Each note's daily value over its first, from `revalue`."""
+    with drawing(language) as (say, axes):
+        entries = []
+        for index, (name, table) in enumerate(by_note(tables).items()):
+            relative = table.price / (table.price.iloc[0] or 1)
+            (line,) = axes.plot(table.index, relative, color=COLOURS[index % 10], lw=1.2)
+            entries += [(line, style.label(name))] * bool(name)
+            hit = relative[table.state == "knocked in"][:1]
+            axes.plot(hit.index, hit, "o", color=RED, ms=7, fillstyle="none")
+        axes.set_ylabel(say("Value, of the first day's"))
+        style.per_cent(axes.yaxis)
+        style.calendar(axes)
+        legend(axes, entries if len(entries) <= _MOST_NAMED else [])
+    return figure_of(axes)
+
+
+def hedge(result: Hedge, *, language: Language = "en") -> Figure:
+    """The ledger: the note's value, the shares held, and each part of the profit so far."""
+    check_type("result", result, Hedge)
+    ledger = result.ledger
+    with drawing(language, rows=3, height=6) as (say, (value, held, profit)):
+        value.plot(ledger.index, ledger.value, color=GREY, lw=1.2)
+        entries = []
+        columns = [column for column in ledger.columns if column.startswith("shares_")]
+        for column, colour in zip(columns, COLOURS[-2::-1], strict=False):
+            (line,) = held.plot(ledger.index, ledger[column], color=colour, lw=1)
+            entries.append((line, style.label(column.removeprefix("shares_"))))
+        for part, colour in zip((*PARTS, "total"), (*COLOURS[:6], "black"), strict=True):
+            if ledger[part].any():
+                (line,) = profit.plot(ledger.index, ledger[part].cumsum(), color=colour, lw=1.2)
+                entries.append((line, say(part)))
+        value.set_ylabel(say("Value"))
+        held.set_ylabel(say("Shares held"))
+        profit.set_ylabel(say("Profit so far"))
+        style.amounts(value.yaxis, held.yaxis, profit.yaxis)
+        style.calendar(profit)
+        legend(value, entries)
+    return figure_of(value)
+
+
+def hedge_profits(result: Hedge, *, language: Language = "en") -> Figure:
+    """The distribution of a simulated hedge's profit."""
+    check_type("result", result, Hedge)
+    profits = result.paths.profit / result.face
+    with drawing(language, height=2.5) as (say, axes):
+        axes.hist(profits, 60, weights=np.full(len(profits), 1 / len(profits)), color=BLUE)
+        axes.set(xlabel=say("Profit, of face"), ylabel=say("Share"))
+        style.per_cent(axes.xaxis, axes.yaxis)
+    return figure_of(axes)
+
+
+def knock_in_map(result: KnockInMap, *, language: Language = "en") -> Figure:
+    """The shares that hedgers hold at each price, and those dumped at each knock-in."""
+    check_type("result", result, KnockInMap)
+    barriers = result.barriers
+    with drawing(language, rows=2, height=4.2) as (say, (held, dumped)):
+        held.plot(result.deltas.price, result.deltas.shares, color=BLUE)
+        dumped.vlines(barriers.price, 0, barriers.shares_dumped, color=RED, lw=3)
+        held.set_ylabel(say("Shares held"))
+        dumped.set(xlabel=say("Price of the underlying"), ylabel=say("Shares dumped"))
+        style.amounts(held.yaxis, dumped.yaxis, dumped.xaxis)
+    return figure_of(held)
+
+
+def book(result: BookValuation, *, language: Language = "en") -> Figure:
+    """The notional on each of the largest underlyings, and how much of it has knocked in."""
+    check_type("result", result, BookValuation)
+    totals = result.totals.drop(ALL).sort_values("notional", key=abs)[-_MOST_BARS:]
+    with drawing(language, height=1.2 + 0.22 * len(totals)) as (say, axes):
+        rows = range(len(totals))
+        whole = axes.barh(rows, totals.notional, 0.7, color=BLUE)
+        hit = axes.barh(rows, totals.knocked_in, 0.4, color=RED)
+        axes.set_yticks(rows, [style.label(name) for name in totals.index])
+        axes.grid(axis="y", visible=False)
+        axes.locator_params(axis="x", nbins=4)
+        axes.margins(y=0.02)
+        style.amounts(axes.xaxis)
+        legend(axes, [(whole, say("Notional")), (hit, say("knocked in"))] if len(totals) else [])
+    return figure_of(axes)
+
+
+def smile(fit: SmileFit, *, language: Language = "en") -> Figure:
+    """The quotes and the fitted surface at each expiry. Crosses allow arbitrage."""
+    check_type("fit", fit, SmileFit)
+    with drawing(language) as (say, axes):
+        entries = []
+        for index, (expiry, rows) in enumerate(fit.quotes.groupby("expiry", sort=False)):
+            shares = np.linspace(rows.moneyness.min(), rows.moneyness.max(), 80)
+            vols = fit.vol(shares * rows.strike.iloc[0] / rows.moneyness.iloc[0], str(expiry))
+            (line,) = axes.plot(shares, vols, color=COLOURS[index % 10], lw=1.1)
+            axes.plot(rows.moneyness, rows.quoted, ".", color=line.get_color())
+            suspect = rows[rows.arbitrage != ""]
+            axes.plot(suspect.moneyness, suspect.quoted, "x", color=RED, ms=8)
+            entries.append((line, str(expiry)))
+        axes.set(xlabel=say("Strike, of spot"), ylabel=say("Implied volatility"))
+        style.per_cent(axes.xaxis, axes.yaxis)
+        legend(axes, entries if len(entries) <= _MOST_NAMED else [])
+    return figure_of(axes)
