@@ -38,6 +38,12 @@ def script(name: str, *arguments: object, python: str = sys.executable) -> list[
     return [float(word) for word in output.splitlines()[-1].split()]
 
 
+def whole_process(*arguments: object) -> tuple[float, float]:
+    """The seconds and peak megabytes of Python with these arguments."""
+    taken, kilobytes = script("timed_process.py", *arguments)
+    return taken, kilobytes / 1024
+
+
 def numba_seconds(assets: int) -> float:
     """The baseline's time to 1 bp on W1, W2 or W3: the best of three runs."""
     return min(script("numba_baseline.py", assets, 1_000_000, THREADS)[2] for _ in range(3))

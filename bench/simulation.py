@@ -1,10 +1,20 @@
-"""Time to a price within 1 bp, beside numba and NumPy; by threads and by instruction set."""
+"""Time to a price within 1 bp, beside numba, NumPy and ORE; by threads and by instruction set."""
 
+import argparse
 import os
 
 import numpy_pricer
 import stepdown as sd
-from harness import THREADS, case, describe_machine, milliseconds, numba_seconds, seconds, table
+from harness import (
+    THREADS,
+    case,
+    describe_machine,
+    milliseconds,
+    numba_seconds,
+    script,
+    seconds,
+    table,
+)
 from stepdown import _core
 
 
@@ -26,6 +36,18 @@ def against_peers() -> None:
         for peer in (numba_seconds(assets), numpy_pricer.seconds_to_one_basis_point(assets)):
             rows[-1] += [f"{peer:.1f} s", f"{peer / ours:,.0f}"]
     table(f"Simulation to 1 bp on {THREADS} threads (NumPy has one)", rows)
+
+
+def against_ore(python: str) -> None:
+    """ORE holds every path in memory, so 1 bp takes many runs; its time is scaled to that."""
+    rows = [["Note", "Stepdown", "ORE's price", "ORE to 1 bp", "Ratio"]]
+    for assets in (2, 3):
+        ours, runs = simulated(f"w{assets}"), 12
+        price, error, taken = script("ore_peer.py", assets, 2**14, runs, python=python)
+        peer = taken * (error / 0.01) ** 2
+        rows.append([f"W{assets}", milliseconds(ours), f"{price:.3f} ± {error / runs**0.5:.3f}"])
+        rows[-1] += [f"{peer:.0f} s", f"{peer / ours:,.0f}"]
+    table("Beside ORE's scripted trade, which runs on one thread", rows)
 
 
 def by_threads() -> None:
@@ -50,7 +72,12 @@ def by_instruction_set() -> None:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--ore", metavar="PYTHON", help="one that has open-source-risk-engine")
+    ore = parser.parse_args().ore
     describe_machine()
     against_peers()
+    if ore:
+        against_ore(ore)
     by_threads()
     by_instruction_set()

@@ -39,6 +39,13 @@ void bind_simd(py::module_& module) {
         .value("normal_cdf", Function::normal_cdf)
         .value("normal", Function::normal);
     module.def("instruction_sets", &instruction_sets);
+    module.def(
+        "sum_normals",
+        [](int dimensions, std::uint32_t paths, const std::string& instruction_set) {
+            require(dimensions > 0 && paths <= 1U << 31, "too few dimensions or too many paths");
+            return find_kernels(instruction_set).normals(dimensions, paths);
+        },
+        py::arg("dimensions"), py::arg("paths"), py::arg("instruction_set"));
     module.def("apply", &apply, py::arg("function"), py::arg("bits"), py::arg("instruction_set"));
     module.def("points", &points, py::arg("seed"), py::arg("sobol"), py::arg("dimensions"),
                py::arg("size"), py::arg("instruction_set"));

@@ -37,6 +37,17 @@ void points(std::uint64_t seed, bool sobol, std::uint32_t first, Table<std::uint
     for (int d = 0; d < out.rows(); ++d) words[d].store(out[d] + first);
 }
 
+double normals(int dimensions, std::uint32_t paths) {
+    std::vector<Words> words(dimensions, 0U);
+    Points points(1, dimensions);
+    Floats total = 0.0F;
+    for (std::uint32_t first = 0; first < paths; first += kLanes) {
+        points.draw(0, first, dimensions, words.data());
+        for (const Words& word : words) total = total + normal(word);
+    }
+    return sum(total);
+}
+
 }  // namespace
 }  // namespace stepdown::STEPDOWN_ISA
 
@@ -48,6 +59,6 @@ STEPDOWN_END_TARGET
 namespace stepdown::STEPDOWN_ISA {
 
 extern const Kernels kKernels;
-const Kernels kKernels{STEPDOWN_NAME(STEPDOWN_ISA), run_fast, run_daily, apply, points};
+const Kernels kKernels{STEPDOWN_NAME(STEPDOWN_ISA), run_fast, run_daily, apply, points, normals};
 
 }  // namespace stepdown::STEPDOWN_ISA

@@ -21,6 +21,8 @@ struct Kernels {
     // These let tests compare the building blocks with outside references, a batch at a time.
     void (*apply)(Function, std::uint32_t* bits);
     void (*points)(std::uint64_t seed, bool sobol, std::uint32_t first, Table<std::uint32_t>& out);
+    // The benchmarks' floor: draws this many Sobol normals for each path, and only sums them.
+    double (*normals)(int dimensions, std::uint32_t paths);
 };
 
 // Those that this processor can run, slowest first.

@@ -26,14 +26,14 @@ def _unpack(packed: bytes, expected: Mapping[str, str]) -> tuple[Job, Mapping[st
 
 
 def _value_batch(
-    unpacked: tuple[Job, Mapping[str, str]], notes: Sequence[Mapping[str, Any]], threads: int
+    unpacked: tuple[Job, Mapping[str, str]], notes: Sequence[bytes], threads: int
 ) -> list[Figures] | str:
     """Runs on a worker. Text says why this worker would give other bits."""
     job, expected = unpacked
     for name, own in software().items():
         if own != expected.get(name):
             return f"a worker has {name} {own}, and this machine {expected.get(name)}"
-    return [job.figures(fields, threads) for fields in notes]
+    return [job.figures(packed, threads) for packed in notes]
 
 
 class _Run:
@@ -77,7 +77,7 @@ class _Run:
         while self.batches or self.running:
             while self.batches and len(self.running) < 3 * slots:
                 batch = self.batches.popleft()
-                notes = _Opaque([self.tasks[key] for key in batch])
+                notes = [self.tasks[key] for key in batch]
                 future = self.client.submit(_value_batch, self.job, notes, self.threads, pure=False)
                 self.running[future] = batch
             try:
@@ -87,10 +87,6 @@ class _Run:
             for future in finished:
                 self._collect(future)
             slots = self._slots()
-
-
-class _Opaque(deque[Mapping[str, Any]]):
-    """Dask rebuilds the lists and dicts among a task's arguments, and leaves other types alone."""
 
 
 def run_on_cluster(job: Job, tasks: Tasks, address: str, threads: int, done: Done) -> None:

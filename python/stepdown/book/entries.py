@@ -1,6 +1,7 @@
 """A book's notes as they were written: from a table, a folder or Python objects."""
 
 import os
+import pickle
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -32,11 +33,23 @@ class Entry:
     id: str
     where: str
     """The file and row, for messages."""
-    fields: dict[str, Any]
+    packed: bytes = b""
+    """The note's fields, pickled: a quarter of the memory, and ready to send to a worker."""
     notional: float | None = None
     kept: dict[str, str] = field(default_factory=dict)
     fault: str | None = None
     """Why it could not be read."""
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        return pickle.loads(self.packed) if self.packed else {}
+
+
+def _packed(fields: dict[str, Any]) -> bytes:
+    try:
+        return pickle.dumps(fields)
+    except (pickle.PicklingError, TypeError, AttributeError, RecursionError):
+        raise InputError("holds an object that is no number, text, date, list or table") from None
 
 
 @dataclass(frozen=True)
@@ -165,9 +178,10 @@ def _table_entries(table: Table, name: str, layout: Layout) -> Iterator[Entry]:
             if table.cut_short and row is body[-1] and table.widths[index] < len(columns):
                 raise InputError("the file ends within this row; complete it")
             fields = _terms(row, columns, spelling)
-            yield Entry(label, where, fields, _notional(fields), kept)
+            notional = _notional(fields)
+            yield Entry(label, where, _packed(fields), notional, kept)
         except InputError as error:
-            yield Entry(label, where, {}, None, kept, str(error))
+            yield Entry(label, where, kept=kept, fault=str(error))
 
 
 def _folder_entries(folder: Path) -> Iterator[Entry]:
@@ -185,18 +199,17 @@ def _folder_entries(folder: Path) -> Iterator[Entry]:
         label, where = text_of(path.relative_to(folder).with_suffix("").as_posix()), text_of(path)
         try:
             if not is_market(fields := read_fields(path)):
-                yield Entry(label, where, fields)
+                yield Entry(label, where, _packed(fields))
         except InputError as error:
-            yield Entry(label, where, {}, fault=str(error))
+            yield Entry(label, where, fault=str(error))
 
 
 def _object_entries(notes: Mapping[Any, Any]) -> Iterator[Entry]:
-    for label, note in notes.items():
+    for number, (label, note) in enumerate(notes.items(), 1):
         if not isinstance(note, Note):
             raise InputError(f"{label}: expected a Note, not {type(note).__name__}")
-        yield Entry(
-            str(label), str(label), note.model_dump(exclude_unset=True) | {"type": note.type}
-        )
+        fields = note.model_dump(exclude_unset=True) | {"type": note.type}
+        yield Entry(str(label), f"note {number}", _packed(fields))
 
 
 def book_name(book: Book) -> str:

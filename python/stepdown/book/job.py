@@ -1,6 +1,7 @@
 """Valuing one note of a book, wherever that runs."""
 
 import math
+import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -36,10 +37,11 @@ class Job:
     """Of the Greeks; None for no Greeks."""
     shocks: Mapping[str, Shock]
 
-    def figures(self, fields: Mapping[str, Any], threads: int) -> Figures:
+    def figures(self, packed: bytes, threads: int) -> Figures:
         try:
             with collected_warnings() as warnings:
-                found = self._figures(build_note(fields), replace(self.settings, threads=threads))
+                note = build_note(pickle.loads(packed))
+                found = self._figures(note, replace(self.settings, threads=threads))
         except MarketError as error:
             return {"fault": f"{self.market_name}: {error}"}
         except InputError as error:

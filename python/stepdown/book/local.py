@@ -4,13 +4,12 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from typing import Any
 
 from stepdown import _core
 from stepdown.book.job import Figures, Job
 
-Tasks = Mapping[str, Mapping[str, Any]]
-"""Each note's fields, by key."""
+Tasks = Mapping[str, bytes]
+"""Each note's packed fields, by key."""
 Done = Callable[[str, Figures], None]
 
 _MOST_AT_ONCE = 8
@@ -25,8 +24,8 @@ def run_locally(job: Job, tasks: Tasks, cores: int, done: Done) -> None:
     with ThreadPoolExecutor(workers, "stepdown", initializer=stop.listen) as pool:
         try:
             while True:
-                for key, fields in itertools.islice(waiting, 4 * workers - len(running)):
-                    running[pool.submit(job.figures, fields, threads)] = key
+                for key, packed in itertools.islice(waiting, 4 * workers - len(running)):
+                    running[pool.submit(job.figures, packed, threads)] = key
                 if not running:
                     return
                 for future in wait(running, return_when=FIRST_COMPLETED).done:

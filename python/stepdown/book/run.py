@@ -76,7 +76,7 @@ def _value_all(
         progress(count, len(keyed))
 
     progress(count, len(keyed))
-    if tasks := {key: entry.fields for key, entry in keyed if key not in found}:
+    if tasks := {key: entry.packed for key, entry in keyed if key not in found}:
         _execute(job, tasks, scheduler, done)
     return found, resumed
 

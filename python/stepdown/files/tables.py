@@ -96,9 +96,10 @@ def _text_rows(text: str, is_header: IsHeader | None) -> tuple[list[tuple[int, l
     stream.seek(len(sample[0]) if declared else 0)
     reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
     rows, line = [], 1 + bool(declared)
+    shared: dict[str, Any] = {}  # one copy of each text, since columns repeat them
     try:
         for row in reader:
-            rows.append((line, row))
+            rows.append((line, [shared.setdefault(cell, cell) for cell in row]))
             if reader.line_num + bool(declared) - line > 50:
                 raise csv.Error("a quoted cell runs on")
             line = reader.line_num + 1 + bool(declared)

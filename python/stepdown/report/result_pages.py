@@ -1,11 +1,13 @@
 """The pages of back-tests, revaluations, hedges, knock-in maps and books."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from stepdown.book.results import ALL, BookValuation
+from stepdown.display import money
 from stepdown.errors import InputError
 from stepdown.hedging.exposure import KnockInMap
 from stepdown.hedging.ledger import PARTS
@@ -33,7 +35,13 @@ def _table(
 
     columns = [column for column in titles if column in frame]
     rows = frame[columns][:_MOST_ROWS].itertuples(index=False)
-    return Table([[say(titles[c]) for c in columns], *([*map(text, row)] for row in rows)], left)
+    return Table(
+        [
+            [say(titles[c])[:1].upper() + say(titles[c])[1:] for c in columns],
+            *([*map(text, row)] for row in rows),
+        ],
+        left,
+    )
 
 
 def _cut(say: Say, frame: pd.DataFrame) -> list[str]:
@@ -92,16 +100,16 @@ def _revaluation(say: Say, result: charts.Revaluations, language: Any) -> Page:
     ends = [
         (
             name,
-            _span(t.index),
             say(t.state.iloc[-1]),
+            _span(t.index),
             t.price.iloc[0],
             t.price.min(),
             t.price.iloc[-1],
         )
         for name, t in tables.items()
     ]
-    titles = ["Note", "Days valued", "State", "First", "Lowest", "Last"]
-    summary = _table(say, pd.DataFrame(ends, columns=titles), {t: t for t in titles}, left=3)
+    titles = ["Note", "State", "Dates", "First", "Lowest", "Last"]
+    summary = _table(say, pd.DataFrame(ends, columns=titles), {t: t for t in titles}, left=2)
     sections = [Section(say("Value"), [charts.revaluation(result, language=language), summary])]
     if long := {name: table for name, table in tables.items() if len(table) > 2}:
         risk = downside_risk(long).rename_axis("note").reset_index()
@@ -117,15 +125,16 @@ def _revaluation(say: Say, result: charts.Revaluations, language: Any) -> Page:
 
 def _hedge(say: Say, hedge: Hedge, language: Any) -> Page:
     summary, ledger, simulated = hedge.summary, hedge.ledger, len(hedge.paths) > 1
+    cash = partial(money, face=100 * hedge.face)
     headlines: list[tuple[str, ...]] = [
-        (say("Profit"), figure(summary["profit"]), say("on a face of {}", figure(hedge.face))),
+        (say("Profit"), cash(summary["profit"]), say("on a face of {}", figure(hedge.face))),
         (say("Peak leverage"), f"{summary['peak_leverage']:.1f}"),
     ]
-    rows = [["", say("Profit")], *([say(part), figure(summary[part])] for part in PARTS)]
+    rows = [["", say("Profit")], *([say(part).capitalize(), cash(summary[part])] for part in PARTS)]
     sections = [Section(say("Where the profit came from"), [Table(rows)])]
     if simulated:
-        headlines.append((say("Deviation"), figure(summary["deviation"])))
-        headlines.append((say("Expected shortfall 99%"), figure(summary["shortfall_99"])))
+        headlines.append((say("Deviation"), cash(summary["deviation"])))
+        headlines.append((say("Expected shortfall 99%"), cash(summary["shortfall_99"])))
         chart = charts.hedge_profits(hedge, language=language)
         sections.append(Section(say("Profit on {} paths", f"{len(hedge.paths):,}"), [chart]))
     months = ledger.groupby(pd.DatetimeIndex(ledger.index).strftime("%Y-%m").rename("month"))
@@ -133,7 +142,7 @@ def _hedge(say: Say, hedge: Hedge, language: Any) -> Page:
     titles = {"month": "Month"} | {part: part for part in (*PARTS, "total")}
     parts: list[Any] = [
         charts.hedge(hedge, language=language),
-        _table(say, monthly, titles),
+        _table(say, monthly, titles, cash),
         *_cut(say, monthly),
     ]
     sections.append(Section(say("The first path's ledger" if simulated else "The ledger"), parts))

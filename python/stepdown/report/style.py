@@ -102,5 +102,5 @@ def legend(axes: Axes, entries: Sequence[tuple[Any, str]]) -> None:
     """Above the plot, where it hides nothing."""
     if entries:
         handles, names = zip(*entries, strict=True)
-        columns = max(1, min(5, 104 // (8 + max(map(width, names)))))
+        columns = max(1, min(7, 104 // (8 + max(map(width, names)))))
         figure_of(axes).legend(handles, names, loc="outside upper left", ncols=columns)
