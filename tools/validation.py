@@ -21,12 +21,12 @@ EXPIRIES = [dt.date(2026, 7, 6), *(dt.date(year, 1, 5) for year in (2027, 2028, 
 
 INTRODUCTION = """# Validation
 
-`python tools/validation.py` writes this page. Unless stated, prices are at the default tolerance and
-seed, and *z* is a gap over the joint error. [tests/data](../tests/data/README.md) credits the
+`python tools/validation.py` writes this page. Unless stated, prices are at the default tolerance
+and seed, and *z* is a gap over the joint error. [tests/data](../tests/data/README.md) credits the
 references, and [Papers](papers.md) says which published figures reproduce.
 
-The tests add random notes that mix every feature, priced by each engine and by a NumPy pricer of the
-term sheet; formulas, curves, dividends and local-volatility barriers against QuantLib; and the
+The tests add random notes that mix every feature, priced by each engine and by a NumPy pricer of
+the term sheet; formulas, curves, dividends and local-volatility barriers against QuantLib; and the
 papers' tables. Those on exchange and vendor data read it from `../shared`, or skip without it.
 """
 
@@ -67,10 +67,13 @@ def coverage() -> Iterator[list[str]]:
         if row["case"] in ("w1", "w2", "w3"):
             priced = case(f"cases/{row['case']}")
             runs = [sd.price(*priced, seed=seed, engine="monte-carlo") for seed in range(400)]
-            covered = (abs(run.price - float(row["price"])) <= 2 * run.error for run in runs)
+            centres = statistics.mean(run.price for run in runs), float(row["price"])
+            covered = (
+                sum(abs(r.price - x) <= 2 * r.error for r in runs) / len(runs) for x in centres
+            )
             error = math.sqrt(statistics.mean(run.error**2 for run in runs))
             spread = statistics.stdev(run.price for run in runs)
-            yield [row["case"], f"{error:.4f}", f"{spread:.4f}", f"{statistics.mean(covered):.1%}"]
+            yield [row["case"], f"{error:.4f}", f"{spread:.4f}", *(f"{x:.1%}" for x in covered)]
 
 
 def greeks() -> Iterator[list[str]]:
@@ -154,8 +157,10 @@ if __name__ == "__main__":
             ),
             section(
                 "The error bar",
-                "Over 400 seeds, in points of a face of 100.",
-                "Note;Reported error;Spread of the prices;Within two errors of the reference",
+                "Over 400 seeds, in points of a face of 100. The last column also feels "
+                "the reference's own error.",
+                "Note;Reported error;Spread of the prices;Within two errors of their "
+                "mean;Of the reference",
                 coverage(),
             ),
             section(

@@ -128,8 +128,10 @@ std::vector<double> Replicates::values() const {
 }
 
 Estimate Replicates::estimate() const {
+    // The spread is itself an estimate, so the error is the deviation of Student's law.
+    const double freedom = count(sizes_) - 1;
     Estimate result{.value = mean(true),
-                    .error = std::sqrt(variance(true)),
+                    .error = std::sqrt(variance(true) * freedom / (freedom - 2)),
                     .outcomes = total_.outcomes,
                     .paths = paths_};
     for (double& outcome : result.outcomes)
