@@ -236,3 +236,18 @@ def test_a_containers_quota_limits_the_threads(tmp_path, monkeypatch):
     assert cores._quota(tmp_path) == 1.5
     monkeypatch.setenv("OMP_NUM_THREADS", "3,1")
     assert cores.allowed_cores() == 3
+
+
+def test_a_shock_that_cannot_apply_spares_the_price(files):
+    book = sd.price_book(*files, shocks=["calm: vol=-27%,underlying=A"])
+    assert (book.failed, book.unshocked) == (0, 3)
+    assert "shock 'calm': vol: a shift of -27.0%" in book.results.message[0]
+    assert book.results.price[0] == sd.price_book(*files).results.price[0]
+    assert math.isnan(book.totals.change_calm["(all)"])
+
+
+def test_an_initial_level_far_from_the_history_is_flagged(tmp_path):
+    files = write_book(tmp_path, ["a,2025-10-01,A=130,1y,6m,90-85,8%,60%"])
+    closes = pd.Series(100.0, pd.bdate_range("2025-10-01", "2026-01-02"))
+    message = sd.price_book(*files, history={"A": closes}).results.message[0]
+    assert "closed at 100 on the strike date, and the initial level is 130" in message

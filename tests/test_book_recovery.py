@@ -211,3 +211,10 @@ def test_a_worker_with_other_software_is_refused(cluster, tmp_path, monkeypatch)
 def test_a_bad_address_is_a_plain_error(tmp_path):
     with pytest.raises(sd.InputError, match="none answers at 'nonsense://'"):
         sd.price_book(*write_book(tmp_path), scheduler="nonsense://")
+
+
+def test_a_lone_grid_note_may_run_long_on_several_threads(tmp_path):
+    """Its sweeps ask whether to stop, from threads that are not the book's own."""
+    book, market = write_book(tmp_path, [ROWS[0].replace("1y,6m,90-85", "3y,18m,90-85")])
+    options = "--engine", "grid", "--threads", 4, "--out", tmp_path / "r.csv"
+    assert command("book", book, "-m", market, *options).returncode == 0

@@ -74,6 +74,14 @@ def test_no_quotes_give_a_surface_with_arbitrage(seed):
 def test_one_quote_gives_a_flat_surface():
     fitted = fit(sd.Smile(quotes=[{"expiry": "1y", "strike": 100, "vol": "25%"}]))
     assert fitted.vol([60, 100, 130], "2y") == pytest.approx([0.25] * 3, abs=5e-4)
+    assert list(fitted.errors) == ["surface"]
+
+
+def test_a_smile_too_thin_to_settle_a_model_gives_it_no_price():
+    one_expiry = skew().replace(vols={"1y": skew().vols["1y"]})
+    risk = sd.model_risk(note_with(), with_models(market_with(), smile=one_expiry), tolerance=1e-3)
+    assert dict(risk.inputs) == {"local-vol": "smile", "gbm": "vol", "merton": "smile"}
+    assert "too thin to calibrate the heston model" in risk.attrs["refused"]["heston"]
 
 
 @pytest.mark.parametrize(
@@ -147,8 +155,8 @@ def test_a_smile_as_people_save_it(form, tmp_path):
 
 
 def test_bids_and_asks_from_a_dataframe():
-    frame = pd.DataFrame({"expiry": "1y", "strike": [90, 110], "type": ["P", "call"]})
-    smile = sd.read_smile(frame.assign(bid=[4, 6], ask=[5, 7]))
+    frame = pd.DataFrame({"expiry": "1y", "strike": [90, 110, 150], "type": ["P", "call", "C"]})
+    smile = sd.read_smile(frame.assign(bid=[4, 6, 0], ask=[5, 7, 0.2]))
     assert [(quote.put, quote.call) for quote in smile.quotes] == [(4.5, None), (None, 6.5)]
 
 
@@ -157,7 +165,10 @@ def test_bids_and_asks_from_a_dataframe():
     [
         ("a,b,c\n1,x,2\n", "needs a header of strikes"),
         ("t,80%,100%\n0.5,30%,25%\n", 'row 2: expected a tenor like "6m"'),
-        ("t,80%,100%\n6m,30,0.25\n", "row 2: vol: a bare number is a fraction"),
+        ("t,80%,100%\n6m,30,0.25\n", "row 2: vol: 0.25 stands among per cents"),
+        ("delta,25,50,75\n6m,30%,25%,22%\n", "is by delta"),
+        ("expiry,strike,vol,ticker\n6m,80,30,A\n6m,90,25,B\n", "holds quotes on several"),
+        ("expiry,strike,type,bid,ask\n6m,80,P,5,3\n", "row 2: the bid, 5, is above the ask"),
         ("t,80%,100%\n6m,30%,high\n", "row 2: 'high' is not a number"),
         ("expiry,strike,price\n6m,80,3\n", "row 2: a price needs a type"),
     ],

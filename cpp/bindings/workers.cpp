@@ -14,10 +14,6 @@ struct StopSignal {
 
 thread_local std::shared_ptr<std::atomic<bool>> listened_to;
 
-void check_stop_signal() {
-    if (*listened_to) throw std::runtime_error("stopped");
-}
-
 void check_ctrl_c() {
     const py::gil_scoped_acquire gil;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
@@ -27,8 +23,11 @@ void check_ctrl_c() {
 
 Workers interruptible_workers(int threads) {
     if (!listened_to) return {threads, check_ctrl_c};
-    check_stop_signal();
-    return {threads, check_stop_signal};
+    const auto check = [sent = listened_to] {
+        if (*sent) throw std::runtime_error("stopped");
+    };
+    check();
+    return {threads, check};
 }
 
 void bind_workers(py::module_& module) {

@@ -32,6 +32,7 @@ Workers::Workers(int threads, std::function<void()> poll)
     : threads_(thread_count(threads)), poll_(std::move(poll)) {}
 
 void Workers::poll_if_due() {
+    if (std::this_thread::get_id() != caller_) return;
     const auto now = std::chrono::steady_clock::now();
     if (now - polled_ < std::chrono::milliseconds(50)) return;
     polled_ = now;
@@ -42,7 +43,6 @@ void Workers::run(int tasks, const std::function<void(int)>& task) {
     std::atomic<int> next = 0;
     std::atomic<bool> failed = false;
     std::exception_ptr failure;
-    const auto caller = std::this_thread::get_id();
 #ifdef _OPENMP
 #pragma omp parallel num_threads(threads_) if (tasks > 1)
 #endif
@@ -50,7 +50,7 @@ void Workers::run(int tasks, const std::function<void(int)>& task) {
         try {
             for (int index = next++; index < tasks && !failed; index = next++) {
                 task(index);
-                if (std::this_thread::get_id() == caller) poll_if_due();
+                poll_if_due();
             }
         } catch (...) {
             if (!failed.exchange(true)) failure = std::current_exception();

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <functional>
+#include <thread>
 
 namespace stepdown {
 
@@ -15,7 +16,7 @@ public:
     // Calls task(0) to task(tasks - 1) in any order, and rethrows the first exception.
     void run(int tasks, const std::function<void(int)>& task);
 
-    // For long work on the calling thread.
+    // For long work. On any thread but the calling one it does nothing.
     void poll_if_due();
 
     [[nodiscard]] int threads() const { return threads_; }
@@ -23,6 +24,7 @@ public:
 private:
     int threads_;
     std::function<void()> poll_;
+    std::thread::id caller_ = std::this_thread::get_id();
     std::chrono::steady_clock::time_point polled_ = std::chrono::steady_clock::now();
 };
 

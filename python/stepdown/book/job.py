@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from stepdown.book.shocks import Shock
-from stepdown.errors import InputError, collected_warnings
-from stepdown.files.text import naming
+from stepdown.errors import InputError, collected_warnings, warn
 from stepdown.market.history import History
 from stepdown.market.market import Market, MarketError
 from stepdown.notes.kinds import build_note
@@ -16,6 +15,7 @@ from stepdown.notes.note import Note
 from stepdown.pricing.model import Model
 from stepdown.pricing.price import model_of, value
 from stepdown.pricing.settings import Settings
+from stepdown.record import FieldError
 from stepdown.risk.greeks import greeks_of
 from stepdown.risk.ladder import shocked
 
@@ -54,7 +54,13 @@ class Job:
         names = list(note.underlyings)
         has_past = all(name in self.histories for name in names)
         histories = {name: self.histories[name] for name in names} if has_past else None
-        model, found = model_of(note, self.market, histories), {}
+        try:
+            model, found = model_of(note, self.market, histories), {}
+        except FieldError as error:
+            lacking = ", ".join(name for name in names if name not in self.histories)
+            raise InputError(
+                f"{error} ({lacking} has none)" if self.histories and lacking else str(error)
+            ) from None
         if self.precision is None:
             valuation = value(note, model, self.engine, settings)
         else:
@@ -63,9 +69,12 @@ class Job:
             for greek in ("delta", "gamma", "vega"):
                 found |= {f"{greek}_{name}": x for name, x in getattr(risk, greek).items()}
         for name, shock in self.shocks.items():
-            with naming(f"shock {name!r}"):
+            try:
                 price = self._shocked_price(note, model, shock, settings)
-            found[f"change_{name}"] = 0.0 if price is None else price - valuation.price
+            except InputError as error:  # the note's own value still stands
+                warn(f"shock {name!r}: {error}")
+            else:
+                found[f"change_{name}"] = 0.0 if price is None else price - valuation.price
         found |= {
             "price": valuation.price,
             "error": valuation.error,

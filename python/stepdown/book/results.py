@@ -87,6 +87,12 @@ class BookValuation:
         """How many notes have no value."""
         return len(self._notes) - len(self._valued)
 
+    @property
+    def unshocked(self) -> int:
+        """How many have a value, but none under some shock."""
+        keys = [f"change_{name}" for name in self._job.shocks]
+        return sum(not all(key in figures for key in keys) for _, figures in self._valued)
+
     @cached_property
     def results(self) -> "pd.DataFrame":
         """A row for each note, in input order."""
@@ -111,13 +117,15 @@ class BookValuation:
         return Sheet(columns, rows, {*_TEXT_COLUMNS, *kept})
 
     def _total(self, name: str | None, notes: Sequence[tuple[Entry, Figures]]) -> dict[str, Any]:
-        def total(key: str, sign: Any = float) -> float:
+        def total(key: str, sign: Any = float) -> float | None:
+            if not all(key in figures for _, figures in notes):
+                return None
             return math.fsum(f[key] * sign(_held(e, f) / f["face"]) for e, f in notes)
 
         row = {
             "underlying": ALL if name is None else name,
             "notes": len(notes),
-            "notional": math.fsum(_held(*note) for note in notes),
+            "notional": math.fsum(_held(e, f) for e, f in notes if f["state"] != "redeemed"),
             "knocked_in": math.fsum(_held(e, f) for e, f in notes if f["state"] == "knocked in"),
             "value": total("price"),
             # Notes share their random numbers, so their errors may add up.
@@ -160,6 +168,7 @@ class BookValuation:
         return {
             "notes": len(self),
             "failed": self.failed,
+            "unshocked": self.unshocked,
             "resumed": self.resumed,
             "totals": list(self._totals.rows()),
             "failures": self._failures(),
@@ -176,6 +185,8 @@ class BookValuation:
 
     def _headline(self) -> str:
         failed = f"; {self.failed:,} failed and are not in the totals" if self.failed else ""
+        if self.unshocked:
+            failed += f"; {self.unshocked:,} could not take a shock, and their messages say why"
         counts = f"{len(self._valued):,} of {len(self):,}"
         return f"Valued {counts} notes on {self._job.market.date}{failed}"
 

@@ -90,7 +90,8 @@ def book(
             **choices,
         )
     write_page(report, result, language)
+    written = f"{out} and {report}" if report else out
     resumed = f" {result.resumed:,} notes came from the checkpoint." if result.resumed else ""
-    emit(f"{result}\n\nWrote {out}.{resumed}", {"out": str(out), **result.to_dict()}, as_json)
-    if result.failed:
+    emit(f"{result}\n\nWrote {written}.{resumed}", {"out": str(out), **result.to_dict()}, as_json)
+    if result.failed or result.unshocked:
         raise typer.Exit(SOME_FAILED)

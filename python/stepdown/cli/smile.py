@@ -67,9 +67,10 @@ def model_risk(
     with blaming(note, market):
         settings = Settings(tolerance, seed, threads)
         rows, refused = model_rows(terms, data, optional_histories(history), settings)
-    table = [("Model", "Price", "Error", "Difference", "Knock-in", "Loss", "Life")] + [
+    table = [("Model", "From", "Price", "Error", "Difference", "Knock-in", "Loss", "Life")] + [
         (
             row["model"],
+            row["inputs"],
             *(money(row[key], terms.face) for key in ("price", "error", "difference")),
             "" if row["knock_in_probability"] is None else f"{row['knock_in_probability']:.1%}",
             f"{row['loss_probability']:.1%}",
@@ -81,4 +82,4 @@ def model_risk(
     lines = [f"The prices span {money(spread, terms.face)}, or {spread / terms.face:.2%} of face."]
     lines += [f"No price under {model}: {reason}" for model, reason in refused.items()]
     fields = {"face": terms.face, "models": rows, "spread": spread, "refused": refused}
-    emit(text_table(table) + "\n\n" + "\n".join(lines), fields, as_json)
+    emit(text_table(table, left=2) + "\n\n" + "\n".join(lines), fields, as_json)

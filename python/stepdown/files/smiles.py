@@ -1,6 +1,7 @@
 """Tables of implied volatilities or option prices."""
 
 import re
+import statistics
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
@@ -24,6 +25,7 @@ _TITLES = {
         "put": "put putprice 풋 풋가격",
         "type": "type optiontype callput cp 구분 종류",
         "price": "price mid premium settle settlement 가격 정산가",
+        "underlying": "underlying ticker asset 기초자산",
         "bid": "bid 매수호가",
         "ask": "ask offer 매도호가",
     }.items()
@@ -63,6 +65,10 @@ def _listed(table: Table, top: int) -> Iterator[Cells]:
     for title in table.rows[top]:
         if _title(title) in ("strike", "moneyness") and "%" in str(title):
             keys[table.rows[top].index(title)] = "per_cent"
+    if "underlying" in keys:
+        column = keys.index("underlying")
+        if len({str(row[column]) for row in table.rows[top + 1 :] if len(row) > column}) > 1:
+            raise InputError("holds quotes on several underlyings; give each a file or sheet")
     for index, row in enumerate(table.rows[top + 1 :], top + 1):
         own = {
             k: cell for k, cell in zip(keys, row, strict=False) if k and not cells.is_missing(cell)
@@ -87,6 +93,8 @@ def _gridded(table: Table, top: int) -> Iterator[Cells]:
     corner, *across = table.rows[top]
     if top + 1 < len(table.rows) and len(table.rows[top + 1]) == len(across) + 2:
         corner, across = "", table.rows[top]  # a header with no cell above the labels
+    if re.search("delta|델타|Δ", str(corner), re.IGNORECASE):
+        raise InputError("is by delta; give the volatilities by strike or moneyness")
     strikes_across = not _expiry(across[0])
     key = "per_cent" if "%" in str(corner) else "either"
     key = "moneyness" if key == "either" and "moneyness" in str(corner).lower() else key
@@ -111,7 +119,8 @@ def _find(table: Table) -> list[Cells]:
     )
 
 
-def _quote(own: Cells, mark: str | None, vols_per_cent: bool, small_strikes: bool) -> Quote:
+def _quote(own: Cells, mark: str | None, vols_per_cent: bool, small_strikes: bool) -> Quote | None:
+    """None for an option that nobody bids for."""
     if (expiry := _expiry(own.get("expiry", ""))) is None:
         raise InputError(
             'expected a tenor like "6m", or a date written year first, not '
@@ -120,8 +129,16 @@ def _quote(own: Cells, mark: str | None, vols_per_cent: bool, small_strikes: boo
     fields: dict[str, Any] = {"expiry": expiry}
     for key in own.keys() - {"expiry", "where"}:
         cell = "100%" if str(own[key]).upper() == "ATM" else own[key]
-        pair = cell if isinstance(cell, tuple) else (cell,)
-        number = sum(cells.read_number(each, mark) for each in pair) / len(pair)
+        sides = [cells.read_number(x, mark) for x in (cell if isinstance(cell, tuple) else [cell])]
+        if sides[0] > sides[-1]:
+            raise InputError(f"the bid, {sides[0]:g}, is above the ask; correct or remove it")
+        if len(sides) > 1 and sides[0] == 0:
+            return None
+        number = sum(sides) / len(sides)
+        if key == "vol" and vols_per_cent and number < 2 and not str(cell).endswith("%"):
+            raise InputError(
+                f'vol: {number:g} stands among per cents; if meant, write "{number:g}%"'
+            )
         per_cent = str(cell).endswith("%") or (key == "vol" and vols_per_cent)
         if key in ("either", "per_cent", "strike", "moneyness"):
             share = key in ("moneyness", "per_cent")
@@ -157,10 +174,10 @@ def read_smile(
             plain = (x for x in stated if cells.is_number(x) and not str(x).endswith("%"))
             return [cells.read_number(x, mark) for x in plain]
 
-        vols_per_cent = min(bare("vol"), default=0) >= 2
+        vols_per_cent = statistics.median(bare("vol") or [0]) >= 2
         small_strikes = max(bare("either", "per_cent", "moneyness"), default=0) < 5
         quotes = []
         for own in found:
             with naming(own["where"]):
                 quotes.append(_quote(own, mark, vols_per_cent, small_strikes))
-        return Smile(quotes=tuple(quotes), sticky=sticky)
+        return Smile(quotes=tuple(filter(None, quotes)), sticky=sticky)

@@ -1,7 +1,6 @@
 """Values and deltas along a note's life, from as few solved surfaces as will do."""
 
 import datetime as dt
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -113,7 +112,7 @@ class _Anchor:
             return Solution(moved, self.dates, 1, extrapolated=self._fine and key == "base")
 
         if missing := [key for key in weights if key not in self._solved]:
-            with ThreadPoolExecutor(os.cpu_count()) as pool:
+            with ThreadPoolExecutor(allowed_cores()) as pool:
                 self._solved |= dict(zip(missing, pool.map(solve, missing), strict=True))
         return [(weight, self._solved[key]) for key, weight in weights.items()]
 

@@ -18,6 +18,8 @@ _DAY = dt.timedelta(days=1)
 _LEAST_VOL = 0.5
 """Gaps are judged at this volatility, or twice the history's: single days have fat tails."""
 _NEGLIGIBLE = 1e-6
+_PLAUSIBLE_GAP = 0.1
+"""An initial level may be an average, or another day's close."""
 _LONGEST_HOLIDAY = 6
 """Weekdays in a row that a note on "weekdays" may lack without it being called a gap."""
 
@@ -126,6 +128,13 @@ def replay_closes(
             _required_close(history, contract.strike_date, "the strike date") for history in whole
         )
         contract = replace(contract, initial=tuple(initial))
+    for history, level in zip(whole, contract.initial or (), strict=True):
+        close = _close_on(history, contract.strike_date)
+        if close and abs(math.log(close / level)) > _PLAUSIBLE_GAP:
+            warn(
+                f"{history.source}: {history.name} closed at {close:,.10g} on the strike date, and "
+                f"the initial level is {level:,.10g}; check for a split or a slip"
+            )
     histories = [history.between(contract.strike_date + _DAY, last) for history in whole]
     touches = (_first_touch(contract, index, histories) for index in range(len(contract.barriers)))
     marked = {event.date for event in contract.events}.union(*contract.fixing_dates)

@@ -193,10 +193,9 @@ class Model:
             local = local.shifted(asset.dividend / DAYS_A_YEAR - float(rate), 0)
         tables = local_vol.tables(local, self.market.date, self.days_left)
         if tables.first_arbitrage < self.days_left:
+            cure = ', or use sticky = "local-vol"' if local.sticky == "strike" else ""
             raise MarketError(
-                f"assets.{name}.smile: with the spot moved by {math.expm1(local.spot_shift):.1%} "
-                f"and volatility by {local.vol_shift:.1%}, the surface allows arbitrage; move "
-                'them less, or use sticky = "local-vol"'
+                f"assets.{name}.smile: so shifted, the surface allows arbitrage; shift less{cure}"
             )
         slices = tables.ends.searchsorted(self.timeline.days)
         return _core.LocalVol(slice=slices, width=tables.width, cubic=tables.cubic)

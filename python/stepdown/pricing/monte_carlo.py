@@ -13,8 +13,8 @@ from stepdown.pricing.settings import Settings, instruction_set
 
 _NO_VOL = 1e-6
 _WEEK = 7
-_SHORTEST_STEP = 0.1
-"""In days."""
+_SHORTEST_STEP = 0.5
+"""In days, at the default tolerance."""
 
 
 def obstacle(model: Model, settings: Settings) -> str | None:
@@ -35,7 +35,7 @@ def longest_steps(model: Model, tolerance: float) -> tuple[float, float]:
             step = min(step, min(years * DAYS_A_YEAR, _WEEK) * finer**0.75)
         elif dynamics and dynamics.intensity:  # a stride places only its last jump exactly
             stride = min(stride, 0.1 * DAYS_A_YEAR / dynamics.intensity)
-    return max(step, _SHORTEST_STEP), stride
+    return max(step, _SHORTEST_STEP * max(finer, 0.2)), stride
 
 
 def _scheme(model: Model, settings: Settings) -> str:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
-from stepdown.errors import warn
+from stepdown.errors import InputError, warn
 from stepdown.market.market import Market, MarketError, Quanto, assets_of, model_name
 from stepdown.market.models import Heston, Merton
 from stepdown.pricing.local_vol import LocalVol
@@ -95,7 +95,10 @@ def _settle(market: Market, name: str) -> Underlying:
         if model == "local-vol" and asset.smile:
             local = LocalVol(fit.surface, asset.smile.sticky)
             return Underlying(*common, fit.at_the_money(), local, doubt)
-        stated = fit.heston if model == "heston" else fit.merton
+        try:
+            stated = fit.heston if model == "heston" else fit.merton
+        except InputError as error:
+            raise MarketError(f"assets.{name}.smile: {error}") from None
     vol = stated.vol if isinstance(stated, Merton) else math.sqrt(min(stated.v0, stated.theta))
     return Underlying(*common, vol, stated, doubt)
 

@@ -11,6 +11,7 @@ from stepdown.errors import InputError, collected_warnings
 from stepdown.market.history import History
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
+from stepdown.pricing.local_vol import LocalVol
 from stepdown.pricing.model import Model
 from stepdown.pricing.price import model_of, value
 from stepdown.pricing.settings import Settings
@@ -68,7 +69,8 @@ class _Writer:
             if (chance := valued.barrier_probabilities.get(barrier.name)) is not None:
                 name = terms.barrier_name(say, barrier)
                 yield name, f"{chance:.1%}", say("chance of passing {}", share(barrier.level))
-        yield say("Loss"), f"{valued.loss_probability:.1%}", say("chance of less than face")
+        if self.note.type != "warrant":  # which has no principal to lose
+            yield say("Loss"), f"{valued.loss_probability:.1%}", say("chance of less than face")
         yield say("Expected life"), f"{valued.expected_life:.2f}", say("years")
 
     def terms(self) -> list[Any]:
@@ -177,9 +179,17 @@ class _Writer:
         say, market, valued = self.say, self.market, self.valuation
         names = self.model.position.contract.underlyings
         rows, smiles = [[*map(say, ("Underlying", "Model", "Spot", "Volatility", "Dividend"))]], []
+        models = []
         for name, asset in zip(names, self.model.assets, strict=True):
             vols = sorted(asset.vol.values()) if isinstance(asset.vol, dict) else [asset.vol]
             vol = " – ".join(dict.fromkeys(f"{x:.2%}" for x in (vols[0], vols[-1])))
+            if isinstance(dynamics := asset.dynamics, LocalVol):
+                models.append(say("{}: Greeks and scenarios are sticky {}.", name, dynamics.sticky))
+            elif dynamics:
+                models.append(
+                    f"{name}: " + ", ".join(f"{k} {x:.4g}" for k, x in vars(dynamics).items())
+                )
+            vol = say("see below") if dynamics else vol
             model = asset.model + ", quanto" * bool(asset.quanto)
             rows.append([name, model, f"{asset.spot:,.10g}", vol, share(asset.dividend)])
             if market.assets[name].smile and (asset.dynamics or market.assets[name].vol is None):
@@ -198,7 +208,7 @@ class _Writer:
             facts.append(say("Simulated on {} paths with seed {}; ± is one standard error.", *run))
         else:
             facts.append(say("Valued by the {} engine; ± is its estimated error.", valued.engine))
-        return [Table(rows, left=2), Bullets(facts), *smiles]
+        return [Table(rows, left=2), Bullets([*models, *facts]), *smiles]
 
     def sections(self) -> Iterator[Section]:
         position, has_past = self.model.position, self.histories is not None

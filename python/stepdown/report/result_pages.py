@@ -180,7 +180,11 @@ def _book(say: Say, book: BookValuation, language: Any) -> Page:
     parts.append(say("A note counts in full under each of its underlyings."))
     sections = [Section(say("By underlying"), parts)]
     if shocks := book.record["settings"]["shocks"]:
-        rows = [["", say("Change in value")], *([s, figure(whole[f"change_{s}"])] for s in shocks)]
+        rows = [
+            ["", say("Change in value")],
+        ]
+        for name, change in ((name, whole[f"change_{name}"]) for name in shocks):
+            rows.append([name, say("incomplete") if pd.isna(change) else figure(change)])
         sections.append(Section(say("Scenarios"), [Table(rows)]))
     if len(failed := results[results.status == "failed"]):
         lines = (failed.id + ": " + failed.message)[:_MOST_ROWS]

@@ -27,6 +27,16 @@ def _under(market: Market, names: tuple[str, ...], model: str) -> Market:
     return market.replace(assets=market.assets | changed)
 
 
+def _inputs(market: Market, names: tuple[str, ...], model: str) -> str:
+    """The keys of the market that the price comes from."""
+    keys = []
+    for asset in (market.assets[name] for name in names):
+        own = model_name(asset) if model == AS_STATED else model
+        key = {"gbm": "vol", "local-vol": "smile"}.get(own, own)
+        keys.append("smile" if getattr(asset, key) is None else key)
+    return ", ".join(dict.fromkeys(keys))
+
+
 def model_rows(
     note: Note, market: Market, history: "Histories | None", settings: Settings
 ) -> tuple[list[dict[str, Any]], dict[str, str]]:
@@ -45,6 +55,7 @@ def model_rows(
     rows = [
         {
             "model": model,
+            "inputs": _inputs(market, names, model),
             "price": valuation.price,
             "error": valuation.error,
             "difference": valuation.price - valuations[stated].price,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
+from stepdown.errors import InputError
 from stepdown.market.models import Heston, Merton
 from stepdown.market.terms import Floats
 from stepdown.smile import black
@@ -74,10 +75,9 @@ class Vanillas:
     def _fit(self, exponent: Exponent, ranges: dict[str, tuple[float, ...]]) -> dict[str, Any]:
         """Each range is the least, the most, and then a value for each start."""
         low, high, *starts = np.array(list(ranges.values())).T
-        fitted = self.fitted if self.fitted.any() else slice(None)
 
         def errors(x: Floats) -> Floats:
-            return (self._vols_of(exponent, x.tolist()) - self._vols)[fitted] * 100
+            return (self._vols_of(exponent, x.tolist()) - self._vols)[self.fitted] * 100
 
         fits = (
             least_squares(
@@ -98,7 +98,17 @@ class Vanillas:
         rows = self._slices[expiry]
         return float(np.interp(0, self._strike[rows], self._vols[rows]))
 
+    def _require(self, model: str, expiries: int, strikes: int) -> None:
+        """With fewer quotes, the parameters would be the optimiser's and not the market's."""
+        if sum(self.fitted[rows].sum() >= strikes for rows in self._slices) < expiries:
+            each = f"each of {expiries} expiries" if expiries > 1 else "one expiry"
+            raise InputError(
+                f"is too thin to calibrate the {model} model, which takes {strikes} strikes at "
+                f"{each}; add quotes, or state {model}"
+            )
+
     def fit_heston(self) -> Heston:
+        self._require("heston", 2, 3)
         first, last = self._money(0) ** 2, self._money(-1) ** 2
         ranges: dict[str, tuple[float, ...]] = {
             "v0": (1e-4, 3, first),
@@ -110,6 +120,7 @@ class Vanillas:
         return Heston(**self._fit(_heston, ranges))
 
     def fit_merton(self) -> Merton:
+        self._require("merton", 1, 5)
         vol = self._money(-1)
         ranges: dict[str, tuple[float, ...]] = {
             "vol": (vol / 4, 1.99, 0.7 * vol, 0.9 * vol),

@@ -1,6 +1,7 @@
 """How well a smile is fitted."""
 
 import datetime as dt
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +31,7 @@ class SmileFit:
 
     @property
     def heston(self) -> Heston:
-        """Calibrated to the surface, like `merton`."""
+        """Calibrated to the surface, like `merton`. With too few quotes, an `InputError`."""
         return self._fit.heston
 
     @property
@@ -45,8 +46,17 @@ class SmileFit:
         return [*quotes.left_out, *named]
 
     @cached_property
+    def _models(self) -> dict[str, Heston | Merton]:
+        """Those that there are enough quotes for."""
+        models = {}
+        for name in ("heston", "merton"):
+            with suppress(InputError):
+                models[name] = getattr(self, name)
+        return models
+
+    @cached_property
     def _vols(self) -> dict[str, Floats]:
-        models = {name: self._fit.model_vols(getattr(self, name)) for name in ("heston", "merton")}
+        models = {name: self._fit.model_vols(model) for name, model in self._models.items()}
         return {"surface": self._fit.vols, **models}
 
     @property
@@ -109,8 +119,9 @@ class SmileFit:
         return {
             "errors": self.errors,
             "arbitrage": self.arbitrage,
-            "heston": self.heston.model_dump(),
-            "merton": self.merton.model_dump(),
+            "heston": None,
+            "merton": None,
+            **{name: model.model_dump() for name, model in self._models.items()},
             "quotes": self._rows(),
         }
 
