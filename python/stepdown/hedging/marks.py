@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from stepdown.cores import allowed_cores
 from stepdown.market.market import Market
 from stepdown.market.terms import Floats
 from stepdown.pricing.model import Model
