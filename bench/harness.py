@@ -44,9 +44,9 @@ def whole_process(*arguments: object) -> tuple[float, float]:
     return taken, kilobytes / 1024
 
 
-def numba_seconds(assets: int) -> float:
-    """The baseline's time to 1 bp on W1, W2 or W3: the best of three runs."""
-    return min(script("numba_baseline.py", assets, 1_000_000, THREADS)[2] for _ in range(3))
+def numba_seconds(assets: int, runs: int = 3) -> float:
+    """The baseline's time to 1 bp on W1, W2 or W3: the best of some runs."""
+    return min(script("numba_baseline.py", assets, 1_000_000, THREADS)[2] for _ in range(runs))
 
 
 def milliseconds(duration: float) -> str:

@@ -9,6 +9,7 @@ import datetime as dt
 import itertools
 import statistics
 import sys
+import tempfile
 import time
 from typing import Any
 
@@ -153,7 +154,7 @@ def market(names: list[str]) -> tuple[str, str, list[str]]:
     )
 
 
-def price(names: list[str], paths: int, seed: int) -> float:
+def price(names: list[str], paths: int, seed: int, folder: str) -> float:
     configuration, today, quotes = market(names)
     zero = fields(Id="ZERO", TenorBased="true", DayCounter="A365", TenorCalendar="NullCalendar")
     inputs = ORE.InputParameters()
@@ -167,8 +168,8 @@ def price(names: list[str], paths: int, seed: int) -> float:
     inputs.setPricingEngine(engine(paths, seed))
     inputs.setPortfolio(portfolio(names))
     inputs.insertAnalytic("NPV")
-    inputs.setResultsPath(".")
-    app = ORE.OREApp(inputs, "", 0)
+    inputs.setResultsPath(folder)
+    app = ORE.OREApp(inputs, f"{folder}/log.txt", 1)
     app.run(ORE.StrVector(quotes), ORE.StrVector([]))
     report = app.getReport("npv")
     (column,) = (c for c in range(report.columns()) if report.header(c) == "NPV")
@@ -180,6 +181,7 @@ def price(names: list[str], paths: int, seed: int) -> float:
 if __name__ == "__main__":
     assets, paths, seeds = map(int, sys.argv[1:4])
     start = time.perf_counter()
-    prices = [price(list(ASSETS)[:assets], paths, seed) for seed in range(1, seeds + 1)]
+    with tempfile.TemporaryDirectory() as folder:
+        prices = [price(list(ASSETS)[:assets], paths, n + 1, folder) for n in range(seeds)]
     taken = (time.perf_counter() - start) / seeds
     print(statistics.mean(prices), statistics.stdev(prices), taken)

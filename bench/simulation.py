@@ -3,6 +3,8 @@
 import argparse
 import os
 
+import numpy as np
+
 import numpy_pricer
 import stepdown as sd
 from harness import (
@@ -31,9 +33,11 @@ def simulated(name: str, threads: int = THREADS, paths: int | None = None) -> fl
 def against_peers() -> None:
     rows = [["Note", "Stepdown", "numba", "Ratio", "NumPy", "Ratio"]]
     for assets in (1, 2, 3):
-        ours = simulated(f"w{assets}")
+        # In turns, and the best of three for both, since a shared machine's speed drifts.
+        turns = [(simulated(f"w{assets}"), numba_seconds(assets, runs=1)) for _ in range(3)]
+        ours, numba = map(min, zip(*turns, strict=True))
         rows.append([f"W{assets}", milliseconds(ours)])
-        for peer in (numba_seconds(assets), numpy_pricer.seconds_to_one_basis_point(assets)):
+        for peer in (numba, numpy_pricer.seconds_to_one_basis_point(assets)):
             rows[-1] += [f"{peer:.1f} s", f"{peer / ours:,.0f}"]
     table(f"Simulation to 1 bp on {THREADS} threads (NumPy has one)", rows)
 
@@ -53,7 +57,8 @@ def against_ore(python: str) -> None:
 def by_threads() -> None:
     rows = [["Threads", "To 1 bp", "Ratio", "4 million paths", "Ratio"]]
     counts = [2**n for n in range((os.cpu_count() or 1).bit_length())]
-    times = [(simulated("w3", count), simulated("w3", count, 2**22)) for count in counts]
+    turns = [[(simulated("w3", n), simulated("w3", n, 2**22)) for n in counts] for _ in range(3)]
+    times = np.min(turns, axis=0).tolist()
     for count, pair in zip(counts, times, strict=True):
         rows.append([str(count)])
         for taken, alone in zip(pair, times[0], strict=True):

@@ -45,8 +45,7 @@ def against_numba() -> None:
     vols = [[fit.local_vol(prices, f"{day}d") for fit in fits] for day in middles]
     with tempfile.TemporaryDirectory() as folder:
         np.save(file := Path(folder, "table.npy"), np.array(vols))
-        runs = [script("numba_local_vol.py", file, 500_000, THREADS) for _ in range(2)]
-    price, error, taken = min(runs, key=lambda run: run[2])
+        price, error, taken = script("numba_local_vol.py", file, 3_000_000, THREADS)
     ours, valuation = (
         seconds(partial(timed, note, market, "auto"), 8),
         timed(note, market, "auto", 1),

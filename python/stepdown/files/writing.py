@@ -75,11 +75,13 @@ def _inert(cell: Any) -> Any:
 
 
 def _csv(sheet: Sheet) -> bytes:
-    text = io.StringIO()
+    # Excel needs the byte-order mark to read Korean.
+    text = io.TextIOWrapper(data := io.BytesIO(), "utf-8-sig", "replace", newline="")
     writer = csv.writer(text)
     writer.writerow(map(_inert, sheet.columns))
     writer.writerows(map(_inert, row) for row in sheet.cells())
-    return text.getvalue().encode("utf-8-sig", "replace")  # Excel needs the mark to read Korean
+    text.flush()
+    return data.getvalue()
 
 
 def _json_lines(sheet: Sheet) -> bytes:
