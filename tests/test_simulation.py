@@ -101,3 +101,12 @@ def test_instruction_sets_agree(scheme, monkeypatch):
     for valuation in prices.values():
         assert valuation == prices["avx2"]
         assert valuation.price == pytest.approx(baseline.price, abs=baseline.error / 4)
+
+
+def test_the_knock_in_probability_is_steady_when_assets_move_as_one():
+    terms = {"tenor": "6m", "every": "2m", "levels": "91-89-85", "knock_in": "81%"}
+    note = note_with(**terms, underlyings=dict.fromkeys("ABC", 100))
+    market = market_with(100, 100, 100, vol=0.4, correlation=1)
+    exact = sd.price(note_with(**terms), market, engine="grid").knock_in_probability
+    runs = (sd.price(note, market, paths=8192, seed=seed) for seed in range(30))
+    assert np.std([run.knock_in_probability - exact for run in runs]) < 0.007

@@ -13,8 +13,9 @@ double Model::vol_at(int day, int asset, double x) const {
 bool Model::vol_changes_after(int day) const {
     if (day + 1 == vol.rows()) return false;
     for (int i = 0; i < vol.columns(); ++i)
-        if (const LocalVol* local = local_vol(i))
-            if (local->slice[day] != local->slice[day + 1]) return true;
+        if (const LocalVol* local = local_vol(i);
+            local != nullptr && local->slice[day] != local->slice[day + 1])
+            return true;
     return !std::equal(vol[day], vol[day] + vol.columns(), vol[day + 1]);
 }
 

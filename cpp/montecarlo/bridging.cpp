@@ -11,6 +11,12 @@ constexpr Span kTrial{.replicate = kMostReplicates, .first = 0, .end = 128};
 constexpr double kFirstEffort = 0.4;
 constexpr double kLeastEffort = 0.08;
 
+// The stand-in draws each asset's extreme alone, so it errs most where assets move as one. More
+// bridging from the start then steadies the probabilities, which no tolerance watches.
+double first_effort(const Kernel& kernel) {
+    return kFirstEffort * (1 + 30 * std::max(kernel.closest_pair - 0.7, 0.0));
+}
+
 }  // namespace
 
 Bridging::Bridging(const Kernel& kernel, Job& job) {
@@ -24,7 +30,7 @@ Bridging::Bridging(const Kernel& kernel, Job& job) {
         job.levels[l].floor = static_cast<float>(0.15 * importance + 1e-4);
         levels_.push_back({.relative_cost = kernel.bridge_costs[l] / kernel.path_cost,
                            .mean_weight = importance + job.levels[l].floor});
-        set_share(job, l, kFirstEffort / levels_[l].relative_cost);
+        set_share(job, l, first_effort(kernel) / levels_[l].relative_cost);
     }
 }
 

@@ -12,6 +12,7 @@ struct Kernel {
     std::function<Tally(const Job&)> run;
     double path_cost = 0;              // roughly, in cycles
     std::vector<double> bridge_costs;  // [level]
+    double closest_pair = 0;           // the largest correlation between two assets
     double rounding = 0;               // a bound on its rounding error, relative to face
 };
 

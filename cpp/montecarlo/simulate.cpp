@@ -108,6 +108,9 @@ Kernel make_kernel(const Problem& problem, const Simulation& settings, bool stea
     kernel.run = [=](const Job& job) { return kernels->fast(*plan, job); };
     kernel.path_cost = plan->path_cost();
     kernel.rounding = kRounding;
+    for (int i = 0; i < problem.timeline.assets; ++i)
+        for (int j = 0; j < i; ++j)
+            kernel.closest_pair = std::max(kernel.closest_pair, problem.model.correlation[i][j]);
     for (const Refinement& level : plan->levels) kernel.bridge_costs.push_back(level.cost);
     return kernel;
 }

@@ -32,7 +32,8 @@ SobolDirections expand() noexcept {
         }
     }
     for (auto& directions : v)
-        for (int d = kNestedDimensions; d < kSobolDimensions; ++d) directions[d] = reversed(directions[d]);
+        for (int d = kNestedDimensions; d < kSobolDimensions; ++d)
+            directions[d] = reversed(directions[d]);
     for (int d = 0; d < kSobolDimensions; ++d)
         for (unsigned lane = 1; lane < kLanes; ++lane)
             table.first_batch[d][lane] =

@@ -41,7 +41,8 @@ public:
         first_ = first;
         for (int d = 0; d < sobol; ++d) {
             const Words point = Words::load(directions_.first_batch[d].data()) ^ high_[d];
-            out[d] = d < kNestedDimensions ? scramble(point, offset_[d], factor_[d]) : point ^ offset_[d];
+            out[d] = d < kNestedDimensions ? scramble(point, offset_[d], factor_[d])
+                                           : point ^ offset_[d];
         }
         if (sobol == count) return;
         Stream stream(seed_, Purpose::coordinates, replicate, lane_numbers() + first);
