@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Self
 
 from stepdown.book.job import Figures
-from stepdown.errors import InputError, warn
+from stepdown.common.errors import InputError, warn
 from stepdown.files.text import write_atomically
 
 FORMAT = 1

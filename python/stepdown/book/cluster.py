@@ -12,7 +12,7 @@ import distributed
 from stepdown.book.job import Figures, Job
 from stepdown.book.local import Done, Tasks
 from stepdown.book.provenance import software
-from stepdown.errors import InputError, shown
+from stepdown.common.errors import InputError, shown
 
 _LARGEST_BATCH = 16
 _CONNECT_SECONDS = 10

@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from stepdown.errors import InputError, shown, suggest
+from stepdown.common.errors import InputError, shown, suggest
+from stepdown.common.values import plain
 from stepdown.notes.kinds import kinds
-from stepdown.values import plain
 
 KEPT = "kept"
 """The key of a column that is copied to the results and not read."""

@@ -8,16 +8,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from stepdown import values
 from stepdown.book.columns import KEPT, NESTED, Column, is_header, read_header
 from stepdown.book.spelling import Spelling, text_of
-from stepdown.errors import InputError
+from stepdown.common import values
+from stepdown.common.checks import one_of
+from stepdown.common.errors import InputError, naming
 from stepdown.files.cells import DATE_ORDERS
 from stepdown.files.documents import is_market, read_fields
 from stepdown.files.tables import MOST_ROWS, Source, Table, is_pandas, read_table, source_name
-from stepdown.files.text import naming
 from stepdown.notes.note import Note
-from stepdown.options import one_of
 
 Book: TypeAlias = "Source | Mapping[str, Note] | Sequence[Note]"
 

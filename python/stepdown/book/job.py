@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from stepdown.book.shocks import Shock
-from stepdown.errors import InputError, collected_warnings, warn
-from stepdown.market.history import History
+from stepdown.common.errors import InputError, collected_warnings, warn
+from stepdown.common.history import History
+from stepdown.common.record import FieldError
 from stepdown.market.market import Market, MarketError
 from stepdown.notes.kinds import build_note
 from stepdown.notes.note import Note
 from stepdown.pricing.model import Model
 from stepdown.pricing.price import model_of, value
 from stepdown.pricing.settings import Settings
-from stepdown.record import FieldError
 from stepdown.risk.greeks import greeks_of
 from stepdown.risk.ladder import shocked
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from stepdown.book.entries import RECORD_SUFFIX, Entry
 from stepdown.book.job import Figures, Job
 from stepdown.book.provenance import sha256
-from stepdown.display import html_table, text_table
+from stepdown.common.display import html_table, text_table
 from stepdown.files.text import FilePath, write_together
 from stepdown.files.writing import Sheet, table_bytes, table_format, workbook_bytes
 

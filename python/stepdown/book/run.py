@@ -2,12 +2,11 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Literal
 
-from stepdown import extras
 from stepdown.book import provenance
 from stepdown.book.checkpoint import Checkpoint
 from stepdown.book.entries import Book, Entry, Layout, read_entries
@@ -15,20 +14,20 @@ from stepdown.book.job import Figures, Job
 from stepdown.book.local import Done, Tasks, run_locally
 from stepdown.book.results import BookValuation, companions, is_result_column
 from stepdown.book.shocks import Shocks, read_shocks
-from stepdown.errors import InputError
+from stepdown.common import extras
+from stepdown.common.checks import one_of
+from stepdown.common.errors import InputError
+from stepdown.common.types import Progress
 from stepdown.files.documents import read_market
 from stepdown.files.series import Histories, gather
 from stepdown.files.text import FilePath, remove_partials
 from stepdown.files.writing import table_format
 from stepdown.market.market import Market
-from stepdown.options import one_of
 from stepdown.pricing.engines import ENGINES
 from stepdown.pricing.price import EngineName
 from stepdown.pricing.settings import PRECISION, Settings
 from stepdown.pricing.underlying import settled
 from stepdown.risk.greeks import checked_precision
-
-Progress = Callable[[int, int], None]
 
 
 def _check_outputs(outputs: Sequence[Path], inputs: Sequence[object]) -> None:

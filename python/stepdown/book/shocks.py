@@ -6,11 +6,10 @@ from typing import Annotated, Any, TypeAlias
 
 from pydantic import BeforeValidator
 
-from stepdown import values
-from stepdown.errors import InputError, shown, suggest
-from stepdown.files.text import naming
+from stepdown.common import values
+from stepdown.common.errors import InputError, naming, shown, suggest
+from stepdown.common.record import Record
 from stepdown.market.market import Market
-from stepdown.record import Record
 
 Shocks: TypeAlias = Mapping[str, str | Mapping[str, Any]] | Sequence[str]
 

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from stepdown import values
 from stepdown.book.columns import Column
-from stepdown.errors import InputError, shown
+from stepdown.common import values
+from stepdown.common.errors import InputError, shown
 from stepdown.files import cells
 
 _TEXT = {"id", "name", "structure", "tenor", "every", "type", "monitoring", "option"}

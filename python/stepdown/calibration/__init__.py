@@ -1,1 +1,1 @@
-"""Estimating a market from history and quotes."""
+"""Market parameters from price histories and from option quotes."""

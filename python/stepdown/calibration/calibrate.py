@@ -8,21 +8,21 @@ from typing import Any, Literal
 
 import numpy as np
 
-from stepdown import values
 from stepdown.calibration.curves import fit_cir_to_curve
 from stepdown.calibration.returns import Estimator, nearest_correlation
 from stepdown.calibration.short_rate import CirFit, estimate_cir
 from stepdown.calibration.window import FEWEST_RETURNS, Window, latest, span
-from stepdown.errors import InputError, suggest
+from stepdown.common import values
+from stepdown.common.checks import check_whole, one_of
+from stepdown.common.errors import InputError, naming, suggest
+from stepdown.common.history import History
 from stepdown.files.documents import market_text
 from stepdown.files.series import Histories, Reading, gather, read_one
 from stepdown.files.tables import Source
-from stepdown.files.text import FilePath, naming, write_atomically
+from stepdown.files.text import FilePath, write_atomically
 from stepdown.market.correlation import check_correlation
-from stepdown.market.history import History
 from stepdown.market.market import Market
-from stepdown.market.terms import Curve
-from stepdown.options import check_whole, one_of
+from stepdown.market.tenors import Curve
 
 DEFAULT_WINDOW = 250
 

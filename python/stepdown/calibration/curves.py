@@ -7,13 +7,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from stepdown import values
 from stepdown.calibration.short_rate import CirFit
-from stepdown.errors import InputError, shown
-from stepdown.files.text import naming
+from stepdown.common import values
+from stepdown.common.errors import InputError, naming, shown
+from stepdown.common.periods import DAYS_A_YEAR, add_months
+from stepdown.common.types import Floats
 from stepdown.market.cir import bond_terms
-from stepdown.market.terms import Curve, Floats, by_tenor, interpolated_integral, pillars
-from stepdown.periods import DAYS_A_YEAR, add_months
+from stepdown.market.tenors import Curve, by_tenor, interpolated_integral, pillars
 
 
 def _par_bond(today: dt.date, days: int, coupon: float, a_year: int) -> tuple[Floats, Floats]:

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stepdown.calibration.window import FEWEST_RETURNS, Window
-from stepdown.errors import InputError
-from stepdown.market.history import History
-from stepdown.market.terms import Floats
+from stepdown.common.errors import InputError
+from stepdown.common.history import History
+from stepdown.common.types import Floats
 
 
 def _covariance(returns: Floats, decay: float | None) -> Floats:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from stepdown.calibration.window import span
-from stepdown.display import text_table
-from stepdown.errors import InputError
+from stepdown.common.display import text_table
+from stepdown.common.errors import InputError
+from stepdown.common.history import History
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.common.types import Floats
 from stepdown.market.cir import Cir
-from stepdown.market.history import History
-from stepdown.market.terms import Floats
-from stepdown.periods import DAYS_A_YEAR
 
 _FEWEST_STEPS = 30
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stepdown.errors import InputError, warn
-from stepdown.market.history import History
+from stepdown.common.errors import InputError, warn
+from stepdown.common.history import History
 
 FEWEST_RETURNS = 10
 _LONGEST_CLOSURE = 12

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 import stepdown
-from stepdown.errors import InputError
+from stepdown.common.errors import InputError
 
 _MODULES = {
     "price": "price",

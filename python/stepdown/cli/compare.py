@@ -13,7 +13,7 @@ from stepdown.cli.shared import (
     emit,
     optional_histories,
 )
-from stepdown.display import money, text_table
+from stepdown.common.display import money, text_table
 from stepdown.pricing.compare import comparison
 from stepdown.pricing.settings import Settings
 

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from stepdown.cli.shared import AsJson, Force, emit
-from stepdown.display import text_table
-from stepdown.errors import InputError, shown, suggest
+from stepdown.common.display import text_table
+from stepdown.common.errors import InputError, shown, suggest
 
 _MARKET = "market.toml"
 

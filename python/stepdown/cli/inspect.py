@@ -9,11 +9,11 @@ import typer
 import stepdown as sd
 from stepdown.cli.reading import Adjusted, DateOrder, DecimalMark
 from stepdown.cli.shared import AsJson, emit
-from stepdown.display import text_table
+from stepdown.common.checks import one_of
+from stepdown.common.display import text_table
+from stepdown.common.values import percent
 from stepdown.files.schema import market_schema, note_schema
 from stepdown.files.series import Reading, read_series
-from stepdown.options import one_of
-from stepdown.values import percent
 
 
 def terms(

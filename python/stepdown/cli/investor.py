@@ -29,8 +29,8 @@ from stepdown.cli.shared import (
     refuse_overwrite,
     write_page,
 )
+from stepdown.common.errors import naming
 from stepdown.files.series import Reading
-from stepdown.files.text import naming
 from stepdown.files.writing import records, write_frame
 
 

@@ -28,9 +28,9 @@ from stepdown.cli.shared import (
     refuse_overwrite,
     write_page,
 )
+from stepdown.common.checks import one_of
 from stepdown.files.series import Reading
 from stepdown.files.writing import records, write_frame
-from stepdown.options import one_of
 
 _STRATEGIES: dict[str, Any] = {
     "delta": sd.DeltaHedge,

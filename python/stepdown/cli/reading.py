@@ -8,11 +8,11 @@ from typing import Annotated, Any
 
 import typer
 
-from stepdown import values
-from stepdown.errors import InputError
+from stepdown.common import values
+from stepdown.common.errors import InputError
+from stepdown.common.history import History
 from stepdown.files.layout import field_of
 from stepdown.files.series import Reading, read_one, read_series
-from stepdown.market.history import History
 
 _SUFFIXES: dict[str, dict[str, Any]] = {
     **{order: {"date_order": order} for order in ("ymd", "dmy", "mdy")},

@@ -23,7 +23,7 @@ from stepdown.cli.shared import (
     optional_histories,
     overhedge,
 )
-from stepdown.display import money
+from stepdown.common.display import money
 from stepdown.files.writing import records
 from stepdown.risk.ladder import DEFAULT_SPOTS
 

@@ -11,18 +11,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import stepdown
-from stepdown import extras
-from stepdown.display import money, text_table
-from stepdown.errors import InputError
+from stepdown.common import extras
+from stepdown.common.checks import one_of
+from stepdown.common.display import money, text_table
+from stepdown.common.errors import InputError
+from stepdown.common.record import FieldError
+from stepdown.contract.overhedge import Overhedge
 from stepdown.market.market import MarketError
-from stepdown.options import one_of
-from stepdown.pricing.overhedge import Overhedge
-from stepdown.record import FieldError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stepdown.market.history import History
+    from stepdown.common.history import History
 
 NoteFile = Annotated[Path, typer.Argument(metavar="NOTE", help="The note file.")]
 MarketFile = Annotated[

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from stepdown.calibration.smile_fit import SmileFit, fit_smile
 from stepdown.cli.shared import (
     AsJson,
     HistoryFiles,
@@ -17,12 +18,11 @@ from stepdown.cli.shared import (
     emit,
     optional_histories,
 )
-from stepdown.display import money, text_table
-from stepdown.errors import InputError
+from stepdown.common.display import money, text_table
+from stepdown.common.errors import InputError
 from stepdown.files.documents import read_market, read_note
 from stepdown.pricing.settings import Settings
 from stepdown.risk.model_risk import model_rows
-from stepdown.smile.summary import SmileFit, fit_smile
 
 
 def _quote_table(fit: SmileFit) -> str:

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
-from stepdown.errors import InputError, shown
-from stepdown.values import plain
+from stepdown.common.errors import InputError, shown
+from stepdown.common.values import plain
 
 Where = Callable[[int], str]
 DATE_ORDERS = ("ymd", "dmy", "mdy")

@@ -3,10 +3,9 @@
 import string
 from typing import Any
 
-from stepdown.errors import InputError, suggest
+from stepdown.common.errors import InputError, naming, suggest
 from stepdown.files import cells
 from stepdown.files.tables import Source, read_table, source_name
-from stepdown.files.text import naming
 from stepdown.market.market import Market
 
 

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from stepdown.errors import InputError, shown
-from stepdown.files.text import FilePath, decode, naming, read_bytes
+from stepdown.common.checks import one_of
+from stepdown.common.errors import InputError, naming, shown
+from stepdown.files.text import FilePath, decode, read_bytes
 from stepdown.market.market import Market
 from stepdown.notes.kinds import build_note
 from stepdown.notes.note import Note
-from stepdown.options import one_of
 
 _MOST_MEGABYTES = 32
 _DEEPEST = 16

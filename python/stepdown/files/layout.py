@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from stepdown.errors import InputError
+from stepdown.common.errors import InputError
+from stepdown.common.values import plain
 from stepdown.files.cells import date_readings, is_missing, is_number
 from stepdown.files.tables import Table
-from stepdown.values import plain
 
 _MOST_TITLE_ROWS = 200
 

@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
-from stepdown import values
-from stepdown.errors import InputError, shown, suggest, warn
+from stepdown.common import values
+from stepdown.common.errors import InputError, naming, shown, suggest, warn
+from stepdown.common.history import History
 from stepdown.files import cells
 from stepdown.files.layout import Column, Layout, cell, find_layout
 from stepdown.files.tables import Source, is_pandas, read_table, source_name
-from stepdown.files.text import naming
-from stepdown.market.history import History
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,14 +5,13 @@ import statistics
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
-from stepdown import values
-from stepdown.errors import InputError, shown
+from stepdown.common import values
+from stepdown.common.checks import one_of
+from stepdown.common.errors import InputError, naming, shown
 from stepdown.files import cells
 from stepdown.files.tables import Source, Table, read_table, source_name
-from stepdown.files.text import naming
-from stepdown.market import terms
+from stepdown.market import tenors
 from stepdown.market.smile import MOST_QUOTES, Quote, Smile
-from stepdown.options import one_of
 
 _TITLES = {
     word: key
@@ -45,7 +44,7 @@ def _title(cell: Any) -> str | None:
 def _expiry(cell: Any) -> str | None:
     day = cells.date_readings(cell)
     try:
-        return terms.tenor(cell if day is None or isinstance(day, dict) else day)
+        return tenors.tenor(cell if day is None or isinstance(day, dict) else day)
     except InputError:
         return None
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from stepdown.errors import InputError, suggest
+from stepdown.common.errors import InputError, suggest
 from stepdown.files.text import decode, read_bytes
 
 if TYPE_CHECKING:

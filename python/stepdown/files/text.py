@@ -3,11 +3,11 @@
 import codecs
 import glob
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
-from stepdown.errors import InputError
+from stepdown.common.errors import InputError
 
 FilePath = str | os.PathLike[str]
 
@@ -18,17 +18,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
-@contextmanager
-def naming(source: object) -> Iterator[None]:
-    """Puts the file's name before each line of an input error."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(
-            "\n".join(f"{source}: {line}" for line in str(error).splitlines())
-        ) from None
 
 
 def read_bytes(path: FilePath, most_megabytes: int) -> bytes:

@@ -9,8 +9,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from stepdown import extras
-from stepdown.errors import InputError
+from stepdown.common import extras
+from stepdown.common.errors import InputError
 from stepdown.files.text import write_atomically
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import Any
 
 import yaml
 
-from stepdown.errors import InputError
+from stepdown.common.errors import InputError
 
 _MOST_VALUES = 2_000_000
 

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stepdown import _core
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.common.types import Floats
 from stepdown.hedging.marks import Marks, Notes
+from stepdown.investor.outcomes import beyond
 from stepdown.market.market import Market
-from stepdown.market.terms import Floats
-from stepdown.periods import DAYS_A_YEAR
 from stepdown.pricing.model import discounts
 from stepdown.pricing.position import Position
 from stepdown.pricing.timeline import timeline_of
 from stepdown.pricing.underlying import underlying_of
-from stepdown.risk.outcomes import beyond
 
 
 class Rules:

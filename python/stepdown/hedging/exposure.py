@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stepdown import values
-from stepdown.errors import InputError
+from stepdown.common import values
+from stepdown.common.errors import InputError, naming
+from stepdown.common.types import Floats, Progress
 from stepdown.files.series import Histories, gather
-from stepdown.files.text import naming
 from stepdown.market.market import Market, assets_of
-from stepdown.market.terms import Floats
 from stepdown.notes.note import Note, contract_of
 from stepdown.pricing.price import model_of
-from stepdown.risk.forecast import Progress
 from stepdown.risk.ladder import ladder
 
 if TYPE_CHECKING:

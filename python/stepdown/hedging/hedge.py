@@ -6,28 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from stepdown import values
 from stepdown.calibration.calibrate import calibrate
-from stepdown.errors import InputError
+from stepdown.common import values
+from stepdown.common.checks import check_whole
+from stepdown.common.errors import InputError, naming
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.common.types import Floats, Progress
 from stepdown.files.series import Histories, gather
-from stepdown.files.text import naming
 from stepdown.hedging.desk import Rules
 from stepdown.hedging.ledger import PARTS, Day, Policy, Totals, run_hedge
 from stepdown.hedging.marks import LONGEST_INTERVAL, MovingMarks, Notes, steady_marks
 from stepdown.hedging.results import Hedge
 from stepdown.hedging.strategies import DeltaHedge, Strategy
+from stepdown.investor.revalue import checked_calibration
 from stepdown.market.market import Market, assets_of
-from stepdown.market.terms import Floats
 from stepdown.notes.note import Note, contract_of
 from stepdown.notes.reconcile import past_of
 from stepdown.notes.restrike import without_status
-from stepdown.options import check_whole
-from stepdown.periods import DAYS_A_YEAR
 from stepdown.pricing.model import Model
 from stepdown.pricing.position import Position, position_of
 from stepdown.pricing.underlying import require_gbm
-from stepdown.risk.forecast import Progress
-from stepdown.risk.revalue import checked_calibration
 
 Vols = float | str | Mapping[str, float | str]
 _EARLIER_DAYS = 250

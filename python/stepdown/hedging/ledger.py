@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stepdown.errors import InputError
+from stepdown.common.errors import InputError
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.common.types import Floats
 from stepdown.hedging.desk import Desk, Rules
 from stepdown.hedging.marks import Marks, Notes
 from stepdown.hedging.strategies import Strategy
 from stepdown.market.market import Market, assets_of, rate_integral
-from stepdown.market.terms import Floats
-from stepdown.periods import DAYS_A_YEAR
 
 PARTS = ("theta", "gamma", "recalibration", "financing", "dividends", "costs")
 

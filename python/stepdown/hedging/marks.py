@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from stepdown.cores import allowed_cores
+from stepdown.common.cores import allowed_cores
+from stepdown.common.types import Floats
 from stepdown.market.market import Market
-from stepdown.market.terms import Floats
+from stepdown.pricing.grid_values import GridValues
 from stepdown.pricing.model import Model
 from stepdown.pricing.position import Position
-from stepdown.pricing.solution import Solution
 from stepdown.risk.scenarios import shifted
 
 _FINE_DAYS = 120
@@ -39,11 +39,11 @@ class Notes:
 
 
 Marks = Callable[[dt.date, Notes], Floats]
-"""The columns of `Solution.read`, on that day or a later one."""
+"""The columns of `GridValues.read`, on that day or a later one."""
 
 
 def steady_marks(model: Model, dates: Sequence[dt.date]) -> Marks:
-    solution = Solution(model, dates, 3 - len(model.assets))
+    solution = GridValues(model, dates, 3 - len(model.assets))
     return lambda day, notes: solution.read(day, notes.spots, notes.touched, notes.owed)
 
 
@@ -77,7 +77,7 @@ class _Anchor:
         self.model, self.inputs = model, _inputs(model)
         self.dates = [day for day in dates if day >= model.market.date][:_KEPT_DATES]
         self._fine = len(model.assets) == 1 or model.days_left < _FINE_DAYS
-        self._solved: dict[object, Solution] = {}
+        self._solved: dict[object, GridValues] = {}
 
     def moves(self, model: Model) -> dict[tuple[str, int], float]:
         moves = {key: (x - self.inputs[key]) / _REACH[key[0]] for key, x in _inputs(model).items()}
@@ -91,7 +91,7 @@ class _Anchor:
             and self.model.position.open_barriers == model.position.open_barriers
         )
 
-    def parts(self, model: Model) -> list[tuple[float, Solution]]:
+    def parts(self, model: Model) -> list[tuple[float, GridValues]]:
         """Weights on surfaces. Differences are taken between coarse ones."""
         weights: dict[object, float] = {"base": 1.0}
         markets: dict[object, Market] = {}
@@ -108,9 +108,9 @@ class _Anchor:
             weights[key, side] = move / reaches
             weights[coarse] = weights.get(coarse, 0) - move / reaches
 
-        def solve(key: object) -> Solution:
+        def solve(key: object) -> GridValues:
             moved = Model(self.model.position, markets.get(key, self.model.market))
-            return Solution(moved, self.dates, 1, extrapolated=self._fine and key == "base")
+            return GridValues(moved, self.dates, 1, extrapolated=self._fine and key == "base")
 
         if missing := [key for key in weights if key not in self._solved]:
             with ThreadPoolExecutor(allowed_cores()) as pool:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stepdown import values
-from stepdown.errors import InputError
+from stepdown.common import values
+from stepdown.common.errors import InputError
 from stepdown.market.market import Market
 from stepdown.notes.note import contract_of
 from stepdown.notes.schedule import nearest_months

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stepdown.display import money, text_table
+from stepdown.common.display import money, text_table
 from stepdown.hedging.ledger import PARTS
-from stepdown.risk.outcomes import CONFIDENCES, worst_tail
+from stepdown.investor.outcomes import CONFIDENCES, worst_tail
 
 if TYPE_CHECKING:
     import pandas as pd

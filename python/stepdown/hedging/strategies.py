@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import BeforeValidator
 
-from stepdown import values
-from stepdown.errors import InputError
+from stepdown.common import values
+from stepdown.common.errors import InputError
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.common.record import Record
+from stepdown.common.types import Floats
+from stepdown.common.values import Positive
 from stepdown.hedging.desk import Desk
-from stepdown.market.terms import Floats
-from stepdown.periods import DAYS_A_YEAR
-from stepdown.record import Record
-from stepdown.values import Positive
 
 Strategy = Callable[[Desk], ArrayLike]
 Share = Annotated[float, BeforeValidator(values.Fraction(0, 1, 1.001))]

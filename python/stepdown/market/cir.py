@@ -7,10 +7,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, PlainSerializer
 
-from stepdown import values
-from stepdown.errors import InputError
-from stepdown.market.terms import Floats
-from stepdown.record import Record
+from stepdown.common import values
+from stepdown.common.errors import InputError
+from stepdown.common.record import Record
+from stepdown.common.types import Floats
 
 _THETA = values.Fraction(0, 1, 0.5)
 _SIGMA = values.Fraction(0, 2, 1.5)

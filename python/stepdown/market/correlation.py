@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from stepdown.errors import InputError
+from stepdown.common.errors import InputError
 
 _ROUNDING = 1e-10
 

@@ -10,17 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
-from stepdown import values
-from stepdown.errors import InputError, suggest
-from stepdown.market import terms
+from stepdown.common import values
+from stepdown.common.errors import InputError, suggest
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.common.record import Record, fault
+from stepdown.common.types import Floats
+from stepdown.common.values import Correlation, Date, Positive, Rate, Vol
+from stepdown.market import tenors
 from stepdown.market.cir import Cir, bond_terms
 from stepdown.market.correlation import check_correlation
 from stepdown.market.models import Heston, Merton, ModelName
 from stepdown.market.smile import Smile
-from stepdown.market.terms import Curve, Floats
-from stepdown.periods import DAYS_A_YEAR
-from stepdown.record import Record, fault
-from stepdown.values import Correlation, Date, Positive, Rate, Vol
+from stepdown.market.tenors import Curve
 
 MOST_ASSETS = 1000
 
@@ -36,7 +37,7 @@ class Quanto(Record):
 
 
 def _vol(value: object) -> object:
-    return terms.by_tenor(values.VOL, value) if isinstance(value, Mapping) else values.VOL(value)
+    return tenors.by_tenor(values.VOL, value) if isinstance(value, Mapping) else values.VOL(value)
 
 
 def _write_vol(vol: float | dict[str, float]) -> object:
@@ -52,7 +53,7 @@ def _cash_dividends(table: object) -> dict[dt.date, float]:
     if not isinstance(table, Mapping):
         raise InputError("expected cash per share by ex-date, like { 2026-12-29 = 1500 }")
     days = values.distinct(tuple(values.date(day).isoformat() for day in table))
-    cash = values.by_name(_cash, dict(zip(days, table.values(), strict=True)), terms.MOST_PILLARS)
+    cash = values.by_name(_cash, dict(zip(days, table.values(), strict=True)), tenors.MOST_PILLARS)
     return {dt.date.fromisoformat(day): amount for day, amount in cash.items()}
 
 
@@ -155,10 +156,10 @@ class Market(Record):
                 else "give rate or curve, not both",
             )
         if self.curve:
-            _checking(("curve", "rates"), terms.pillars, self.curve.rates, self.date)
+            _checking(("curve", "rates"), tenors.pillars, self.curve.rates, self.date)
         for name, asset in self.assets.items():
             if isinstance(asset.vol, dict):
-                _checking(("assets", name, "vol"), terms.forward_vols, asset.vol, self.date)
+                _checking(("assets", name, "vol"), tenors.forward_vols, asset.vol, self.date)
         if self.correlation is not None:
             _checking(("correlation",), check_correlation, self.correlation, list(self.assets))
         if self.cir:
@@ -215,7 +216,7 @@ def assets_of(market: Market, names: Sequence[str]) -> list[Asset]:
 def rate_integral(market: Market, years: Floats) -> Floats:
     """Minus the log of each discount factor."""
     if market.curve:
-        return terms.curve_integral(market.curve, market.date, years)
+        return tenors.curve_integral(market.curve, market.date, years)
     assert market.rate is not None
     if cir := market.cir:
         constant, exposure = bond_terms(cir.kappa, cir.theta, cir.sigma, years)

@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, PlainSerializer
 
-from stepdown import values
-from stepdown.errors import InputError
-from stepdown.record import Record
-from stepdown.values import Correlation, Vol
+from stepdown.common import values
+from stepdown.common.errors import InputError
+from stepdown.common.record import Record
+from stepdown.common.values import Correlation, Vol
 
 ModelName = Literal["gbm", "local-vol", "heston", "merton"]
 

@@ -6,11 +6,11 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, PlainSerializer, model_validator
 
-from stepdown import values
-from stepdown.errors import InputError
-from stepdown.market import terms
-from stepdown.record import Record, fault
-from stepdown.values import Positive
+from stepdown.common import values
+from stepdown.common.errors import InputError
+from stepdown.common.record import Record, fault
+from stepdown.common.values import Positive
+from stepdown.market import tenors
 
 MOST_QUOTES = 5000
 _MOST_STRIKES = 500
@@ -36,7 +36,7 @@ def _listed(value: object, most: int) -> tuple[object, ...]:
 class Quote(Record):
     """One European option."""
 
-    expiry: Annotated[str, BeforeValidator(terms.tenor)]
+    expiry: Annotated[str, BeforeValidator(tenors.tenor)]
     strike: Positive | None = None
     """A price."""
     moneyness: Moneyness | None = None
@@ -61,7 +61,7 @@ class Point(NamedTuple):
 
 
 def _rows(table: object) -> Mapping[str, object]:
-    return terms.by_tenor(partial(_listed, most=_MOST_STRIKES), table)
+    return tenors.by_tenor(partial(_listed, most=_MOST_STRIKES), table)
 
 
 class Smile(Record):

@@ -1,1 +1,1 @@
-"""Term sheets, and the one contract form that they resolve to."""
+"""Term sheets by family, and broker shorthand. Each compiles to a contract."""

@@ -9,15 +9,15 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
-from stepdown import values
+from stepdown.common import values
+from stepdown.common.record import Record, fault
+from stepdown.common.values import Coupon, Flag, Level, Return, exact, percent
+from stepdown.contract.calendars import Calendars
+from stepdown.contract.contract import Barrier, Contract, Escape, Event, Redemption, State, Trigger
+from stepdown.contract.redemption import ONE, ZERO, Segment, flat, redemption
 from stepdown.notes import schedule, status
-from stepdown.notes.calendars import Calendars
-from stepdown.notes.contract import Barrier, Contract, Escape, Event, Redemption, State, Trigger
 from stepdown.notes.note import Note
-from stepdown.notes.redemption import ONE, ZERO, Segment, flat, redemption
 from stepdown.notes.schedule import MOST_DATES, Dates, Observation
-from stepdown.record import Record, fault
-from stepdown.values import Coupon, Flag, Level, Return, exact, percent
 
 _MOST_LIZARDS = 30
 

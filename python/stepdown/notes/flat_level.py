@@ -2,10 +2,10 @@
 
 from typing import Literal
 
+from stepdown.common.record import fault
+from stepdown.common.values import Level, Return, exact
+from stepdown.contract.redemption import ONE, ZERO, Segment
 from stepdown.notes.autocallable import Autocallable
-from stepdown.notes.redemption import ONE, ZERO, Segment
-from stepdown.record import fault
-from stepdown.values import Level, Return, exact
 
 
 class FlatLevel(Autocallable):

@@ -6,13 +6,13 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import ClassVar, Literal, NamedTuple
 
+from stepdown.common.record import fault
+from stepdown.common.values import percent
+from stepdown.contract.contract import Barrier, Contract, Event, State, Trigger
+from stepdown.contract.redemption import Segment, redemption
 from stepdown.notes import status
-from stepdown.notes.contract import Barrier, Contract, Event, State, Trigger
 from stepdown.notes.note import Note
-from stepdown.notes.redemption import Segment, redemption
 from stepdown.notes.schedule import Observation
-from stepdown.record import fault
-from stepdown.values import percent
 
 
 class Watched(NamedTuple):

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import stepdown
-from stepdown.errors import shown, suggest
+from stepdown.common.errors import shown, suggest
+from stepdown.common.record import fault
 from stepdown.notes.note import Note
-from stepdown.record import fault
 
 _CLASSES = {
     "step-down": "StepDown",

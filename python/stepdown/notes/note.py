@@ -8,14 +8,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from stepdown import values
-from stepdown.errors import InputError, shown, suggest
+from stepdown.common import values
+from stepdown.common.errors import InputError, shown, suggest
+from stepdown.common.record import Record, fault
+from stepdown.common.values import Date, Name, Positive
+from stepdown.contract.calendars import WEEKDAYS, Calendar, Calendars, calendar_code, last_open_days
+from stepdown.contract.contract import Contract, State
 from stepdown.notes import schedule, status
-from stepdown.notes.calendars import WEEKDAYS, Calendar, Calendars, calendar_code, last_open_days
-from stepdown.notes.contract import Contract, State
 from stepdown.notes.schedule import Dates, Observation, Period
-from stepdown.record import Record, fault
-from stepdown.values import Date, Name, Positive
 
 MOST_UNDERLYINGS = 10
 _MOST_CLOSURES = 2000

@@ -5,14 +5,14 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, PlainSerializer
 
-from stepdown import values
-from stepdown.notes.calendars import Calendars
-from stepdown.notes.contract import Contract
+from stepdown.common import values
+from stepdown.common.record import fault
+from stepdown.common.values import Level
+from stepdown.contract.calendars import Calendars
+from stepdown.contract.contract import Contract
+from stepdown.contract.redemption import Segment
 from stepdown.notes.protected import Participating
-from stepdown.notes.redemption import Segment
 from stepdown.notes.schedule import Observation
-from stepdown.record import fault
-from stepdown.values import Level
 
 _CHANGE = values.Fraction(-1, 100, 1.001)
 Change = Annotated[float, BeforeValidator(_CHANGE), PlainSerializer(_CHANGE.write)]

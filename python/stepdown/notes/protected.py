@@ -2,10 +2,10 @@
 
 from typing import Literal
 
+from stepdown.common.record import fault
+from stepdown.common.values import Flag, Level, Return, exact, percent
+from stepdown.contract.redemption import ONE, Segment, call, combined, flat, put, step
 from stepdown.notes.held import HeldNote, Watched
-from stepdown.notes.redemption import ONE, Segment, call, combined, flat, put, step
-from stepdown.record import fault
-from stepdown.values import Flag, Level, Return, exact, percent
 
 
 class Participating(HeldNote):

@@ -4,13 +4,13 @@ import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from stepdown.errors import warn
-from stepdown.market.history import History
-from stepdown.notes.contract import Contract
+from stepdown.common.errors import warn
+from stepdown.common.history import History
+from stepdown.common.record import FieldError, fault
+from stepdown.contract.contract import Contract
+from stepdown.contract.past import Past, replay_closes
+from stepdown.contract.settlement import touched_by
 from stepdown.notes.note import Note
-from stepdown.notes.past import Past, replay_closes
-from stepdown.notes.replay import touched_by
-from stepdown.record import FieldError, fault
 
 
 def _contradiction(field: str, found: str) -> FieldError:

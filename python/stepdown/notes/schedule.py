@@ -7,11 +7,11 @@ from typing import Annotated, NamedTuple
 
 from pydantic import BeforeValidator
 
-from stepdown import values
-from stepdown.errors import InputError, shown
-from stepdown.notes.calendars import Calendars
-from stepdown.periods import add_months, period_months, period_text
-from stepdown.record import fault
+from stepdown.common import values
+from stepdown.common.errors import InputError, shown
+from stepdown.common.periods import add_months, period_months, period_text
+from stepdown.common.record import fault
+from stepdown.contract.calendars import Calendars
 
 LONGEST_YEARS = 30
 MOST_DATES = 12 * LONGEST_YEARS

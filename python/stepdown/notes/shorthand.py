@@ -9,11 +9,11 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
-from stepdown.errors import InputError, shown
+from stepdown.common.errors import InputError, shown
+from stepdown.common.periods import period_text
+from stepdown.common.values import percent, plain
 from stepdown.notes.schedule import MOST_DATES
 from stepdown.notes.terms import LizardTerms, Terms
-from stepdown.periods import period_text
-from stepdown.values import percent, plain
 
 LONGEST_TEXT = 2000
 

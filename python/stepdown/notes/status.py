@@ -4,10 +4,10 @@ import datetime as dt
 from collections.abc import Sequence
 from decimal import Decimal
 
-from stepdown.errors import InputError
-from stepdown.notes.contract import Barrier, Contract, Payment, Trigger
-from stepdown.record import fault
-from stepdown.values import percent
+from stepdown.common.errors import InputError
+from stepdown.common.record import fault
+from stepdown.common.values import percent
+from stepdown.contract.contract import Barrier, Contract, Payment, Trigger
 
 Stated = tuple[str, bool | None]
 """A status field's name, and what it says of one barrier."""

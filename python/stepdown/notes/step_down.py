@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from stepdown import values
-from stepdown.errors import InputError, shown
+from stepdown.common import values
+from stepdown.common.errors import InputError, shown
+from stepdown.common.values import Level
 from stepdown.notes.autocallable import Autocallable, ladder
 from stepdown.notes.schedule import MOST_DATES
-from stepdown.values import Level
 
 
 def _levels(value: object) -> tuple[object, ...]:

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from stepdown.errors import InputError, shown
+from stepdown.common.errors import InputError, shown
+from stepdown.common.record import fault
 from stepdown.notes.shorthand import parse_terms
 from stepdown.notes.terms import Terms
-from stepdown.record import fault
 
 _CURES = {
     "knock_in": 'says nothing of a knock-in; add "KI50" or "NoKI" to it, or the key knock_in',

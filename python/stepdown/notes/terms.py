@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from stepdown.display import text_table
-from stepdown.periods import period_text
-from stepdown.values import exact, percent
+from stepdown.common.display import text_table
+from stepdown.common.periods import period_text
+from stepdown.common.values import exact, percent
 
 
 class LizardTerms(NamedTuple):

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from stepdown.notes.contract import Piece, Redemption
-from stepdown.periods import DAYS_A_YEAR
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.contract.contract import Piece, Redemption
+from stepdown.pricing.estimate import Estimate
 from stepdown.pricing.formulas import Walk, growth, probability
 from stepdown.pricing.model import Model, discounts
-from stepdown.pricing.result import Result
 from stepdown.pricing.settings import Settings
 from stepdown.pricing.timeline import remaining_redemption
 
@@ -95,7 +95,7 @@ class _Formulas:
         return totals
 
 
-def evaluate(model: Model, settings: Settings) -> Result:
+def evaluate(model: Model, settings: Settings) -> Estimate:
     position, today = model.position, model.position.today
     events, formulas = position.events, _Formulas(model)
     states = remaining_redemption(position)
@@ -123,4 +123,4 @@ def evaluate(model: Model, settings: Settings) -> Result:
     )
     loss = min(max(float(totals[1]), 0.0), 1.0)
     method = "bond" if _is_bond(model) else "reflection principle" if touched else "Black-Scholes"
-    return Result(value, 0.0, [0.0] * (len(events) - 1) + [1.0, loss, *touched], method)
+    return Estimate(value, 0.0, [0.0] * (len(events) - 1) + [1.0, loss, *touched], method)

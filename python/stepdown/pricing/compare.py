@@ -7,9 +7,9 @@ from stepdown.files.series import Histories
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
 from stepdown.pricing.engines import ENGINES, attempt
+from stepdown.pricing.estimate import UnpricedError
 from stepdown.pricing.model import Model
 from stepdown.pricing.price import REDEEMED, model_of, valuation_of
-from stepdown.pricing.result import UnpricedError
 from stepdown.pricing.settings import Settings
 
 if TYPE_CHECKING:

@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from stepdown.errors import InputError
+from stepdown.common.errors import InputError
 from stepdown.pricing import closed_form, lattice, monte_carlo
+from stepdown.pricing.estimate import Estimate, UnpricedError
 from stepdown.pricing.model import Model
-from stepdown.pricing.result import Result, UnpricedError
 from stepdown.pricing.settings import Settings
 
 
 class Engine(NamedTuple):
     obstacle: Callable[[Model, Settings], str | None]
     """What it cannot price here, in words; None if nothing."""
-    run: Callable[[Model, Settings], Result]
+    run: Callable[[Model, Settings], Estimate]
 
 
 ENGINES = {
@@ -26,7 +26,7 @@ ENGINES = {
 }
 
 
-def attempt(name: str, model: Model, settings: Settings) -> Result:
+def attempt(name: str, model: Model, settings: Settings) -> Estimate:
     if reason := ENGINES[name].obstacle(model, settings):
         raise UnpricedError(reason)
     return ENGINES[name].run(model, settings)
@@ -61,7 +61,7 @@ def first_choice(model: Model, settings: Settings) -> str:
     )
 
 
-def run(engine: str, model: Model, settings: Settings) -> tuple[str, Result]:
+def run(engine: str, model: Model, settings: Settings) -> tuple[str, Estimate]:
     """With "auto", the fastest engine that meets the tolerance."""
     *first_tries, last = _candidates(model, settings) if engine == "auto" else [engine]
     for name in first_tries:

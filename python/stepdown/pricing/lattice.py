@@ -3,10 +3,10 @@
 import numpy as np
 
 from stepdown import _core
-from stepdown.errors import InputError
-from stepdown.periods import DAYS_A_YEAR
+from stepdown.common.errors import InputError
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.pricing.estimate import Estimate, UnpricedError
 from stepdown.pricing.model import Model
-from stepdown.pricing.result import Result, UnpricedError
 from stepdown.pricing.settings import Settings
 
 SCHEMES = {
@@ -87,19 +87,19 @@ def _estimate(model: Model, settings: Settings, engine: str) -> _core.GridEstima
     return estimate
 
 
-def _result(model: Model, estimate: _core.GridEstimate, method: str) -> Result:
+def _result(model: Model, estimate: _core.GridEstimate, method: str) -> Estimate:
     nodes = " × ".join(f"{count:,}" for count in estimate.nodes[: len(model.assets)])
-    return Result(estimate.value, estimate.error, estimate.outcomes, f"{method}, {nodes} nodes")
+    return Estimate(estimate.value, estimate.error, estimate.outcomes, f"{method}, {nodes} nodes")
 
 
-def solve_grid(model: Model, settings: Settings) -> Result:
+def solve_grid(model: Model, settings: Settings) -> Estimate:
     method = settings.scheme if settings.scheme in ("implicit", "explicit") else "Crank-Nicolson"
     return _result(
         model, _estimate(model, settings, "grid"), "ADI" if len(model.assets) > 1 else method
     )
 
 
-def solve_tree(model: Model, settings: Settings) -> Result:
+def solve_tree(model: Model, settings: Settings) -> Estimate:
     return _result(model, _estimate(model, settings, "tree"), "Cox-Ross-Rubinstein")
 
 

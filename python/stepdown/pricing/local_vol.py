@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stepdown import _core
-from stepdown.market.terms import Floats
-from stepdown.periods import DAYS_A_YEAR
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.common.types import Floats
 
 if TYPE_CHECKING:
-    from stepdown.smile.surface import VolSurface
+    from stepdown.market.vol_surface import VolSurface
 
 _FIRST_ENDS = (1, 3)
 _WEDNESDAY = 2

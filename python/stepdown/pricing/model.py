@@ -10,6 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stepdown import _core
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.common.types import Floats
+from stepdown.common.values import exact
 from stepdown.market import cir as short_rate
 from stepdown.market.market import (
     Market,
@@ -20,13 +23,11 @@ from stepdown.market.market import (
     rate_integral,
 )
 from stepdown.market.models import Heston, Merton
-from stepdown.market.terms import Floats, forward_vols
-from stepdown.periods import DAYS_A_YEAR
+from stepdown.market.tenors import forward_vols
 from stepdown.pricing import local_vol
 from stepdown.pricing.position import Position
 from stepdown.pricing.timeline import Timeline, timeline_of
 from stepdown.pricing.underlying import Underlying, underlying_of
-from stepdown.values import exact
 
 _MOST_RATE_STEPS = 1500
 _RAREST_JUMPS = 1e-12

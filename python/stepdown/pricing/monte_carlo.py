@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 
 from stepdown import _core
+from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.market.models import Heston
-from stepdown.periods import DAYS_A_YEAR
+from stepdown.pricing.estimate import Estimate
 from stepdown.pricing.local_vol import LocalVol
 from stepdown.pricing.model import Model
-from stepdown.pricing.result import Result
 from stepdown.pricing.settings import Settings, instruction_set
 
 _NO_VOL = 1e-6
@@ -64,12 +64,12 @@ def _simulation(model: Model, settings: Settings) -> _core.Simulation:
     )
 
 
-def simulate(model: Model, settings: Settings) -> Result:
+def simulate(model: Model, settings: Settings) -> Estimate:
     scheme = _scheme(model, settings)
     estimate = _core.simulate(model.problem, _simulation(model, settings), settings.thread_count())
     numbers = "Sobol" if settings.numbers == "sobol" else "pseudo-random"
     method = f"{scheme} scheme, {numbers} numbers"
-    return Result(
+    return Estimate(
         estimate.value,
         estimate.error,
         estimate.outcomes,

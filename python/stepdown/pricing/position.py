@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from stepdown.common.record import fault
+from stepdown.contract.contract import Contract, Event, State
+from stepdown.contract.settlement import advance, touched_by
 from stepdown.market.market import Market, assets_of, checked_market
-from stepdown.notes.contract import Contract, Event, State
 from stepdown.notes.note import Note, contract_of
-from stepdown.notes.replay import advance, touched_by
-from stepdown.record import fault
 
 if TYPE_CHECKING:
-    from stepdown.market.history import History
+    from stepdown.common.history import History
 
 _LONGEST_YEARS = 50
 

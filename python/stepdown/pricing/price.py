@@ -3,16 +3,16 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
-from stepdown.errors import InputError, warn
+from stepdown.common.checks import one_of
+from stepdown.common.errors import InputError, warn
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.contract.overhedge import Overhedge, overhedged
 from stepdown.market.market import Market
 from stepdown.notes.note import Note, contract_of
-from stepdown.options import one_of
-from stepdown.periods import DAYS_A_YEAR
 from stepdown.pricing.engines import ENGINES, run
+from stepdown.pricing.estimate import Estimate
 from stepdown.pricing.model import Model
-from stepdown.pricing.overhedge import Overhedge, overhedged
 from stepdown.pricing.position import position_of
-from stepdown.pricing.result import Result
 from stepdown.pricing.settings import Settings
 from stepdown.pricing.valuation import Valuation
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 EngineName = Literal["auto", "monte-carlo", "grid", "tree", "closed-form"]
 
-REDEEMED = Result(0.0, 0.0, (), "already redeemed: only fixed cash is left")
+REDEEMED = Estimate(0.0, 0.0, (), "already redeemed: only fixed cash is left")
 
 
 def price(
@@ -93,7 +93,7 @@ def value(note: Note, model: Model, engine: str, settings: Settings) -> Valuatio
     return valuation_of(note, model, used, result)
 
 
-def valuation_of(note: Note, model: Model, engine: str, result: Result) -> Valuation:
+def valuation_of(note: Note, model: Model, engine: str, result: Estimate) -> Valuation:
     position = model.position
     contract, state, today = position.contract, position.state, position.today
     touched = {index: float(index in state.touched) for index in range(contract.state_barriers)}

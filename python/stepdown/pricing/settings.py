@@ -5,9 +5,9 @@ import os
 from dataclasses import dataclass
 
 from stepdown import _core
-from stepdown.cores import allowed_cores
-from stepdown.errors import InputError, shown, suggest
-from stepdown.options import check_whole, one_of
+from stepdown.common.checks import check_whole, one_of
+from stepdown.common.cores import allowed_cores
+from stepdown.common.errors import InputError, shown, suggest
 
 TIGHTEST_TOLERANCE = 1e-6
 PRECISION = 0.003

@@ -6,16 +6,16 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stepdown import values
-from stepdown.errors import InputError, suggest
+from stepdown.common import values
+from stepdown.common.checks import check_whole
+from stepdown.common.errors import InputError, suggest
+from stepdown.common.types import Floats
 from stepdown.market.market import Market
-from stepdown.market.terms import Floats
 from stepdown.notes.note import Note
 from stepdown.notes.status import implies
-from stepdown.options import check_whole
+from stepdown.pricing.grid_values import GridValues
 from stepdown.pricing.model import Model
 from stepdown.pricing.position import position_of
-from stepdown.pricing.solution import Solution
 
 
 class Surface:
@@ -25,7 +25,7 @@ class Surface:
     """
 
     def __init__(self, model: Model, dates: list[dt.date], refinement: int) -> None:
-        self._model, self._solution = model, Solution(model, dates, refinement)
+        self._model, self._solution = model, GridValues(model, dates, refinement)
 
     @property
     def dates(self) -> tuple[dt.date, ...]:

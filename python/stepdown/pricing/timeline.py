@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stepdown import _core
-from stepdown.notes.contract import Redemption, Trigger
-from stepdown.notes.replay import fixed_performances, fixings_so_far
-from stepdown.periods import DAYS_A_YEAR
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.contract.contract import Redemption, Trigger
+from stepdown.contract.settlement import fixed_performances, fixings_so_far
 from stepdown.pricing.position import Position
 
 

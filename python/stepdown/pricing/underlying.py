@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
-from stepdown.errors import InputError, warn
+from stepdown.common.errors import InputError, warn
 from stepdown.market.market import Market, MarketError, Quanto, assets_of, model_name
 from stepdown.market.models import Heston, Merton
 from stepdown.pricing.local_vol import LocalVol
@@ -86,7 +86,7 @@ def _settle(market: Market, name: str) -> Underlying:
     stated = {"heston": asset.heston, "merton": asset.merton}.get(model)
     doubt = None
     if stated is None:
-        from stepdown.smile.fitted import fitted
+        from stepdown.calibration.fitted import fitted
 
         fit = fitted(market, name)
         doubt = fit.doubt()

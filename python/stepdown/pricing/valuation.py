@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from itertools import accumulate
 from typing import Any
 
-from stepdown.display import html_table, money, text_table
+from stepdown.common.display import html_table, money, text_table
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

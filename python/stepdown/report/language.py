@@ -6,7 +6,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Literal
 
-from stepdown.options import one_of
+from stepdown.common.checks import one_of
 
 Language = Literal["en", "ko"]
 

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from stepdown.errors import InputError
+from stepdown.common.checks import check_type
+from stepdown.common.errors import InputError
 from stepdown.files.series import Histories, gather
+from stepdown.investor.replay import replay
 from stepdown.market.market import Market
 from stepdown.notes.note import Note, contract_of
-from stepdown.options import check_type
 from stepdown.pricing.price import model_of
 from stepdown.pricing.settings import Settings
 from stepdown.pricing.valuation import Valuation
-from stepdown.report import profile, style, terms
+from stepdown.report import profile, style, wording
 from stepdown.report.language import Language, share
 from stepdown.report.style import BLUE, COLOURS, GOLD, GREEN, GREY, RED, drawing, figure_of, legend
-from stepdown.risk.replay import replay
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +28,7 @@ _MOST_BARS_LABELLED = 12
 def payoff(note: Note, *, language: Language = "en") -> Figure:
     """What maturity repays against the final performance, in each state of the barriers."""
     contract = contract_of(note)
-    states = [terms.stretches(contract, state) for state in range(len(contract.redemption))]
+    states = [wording.stretches(contract, state) for state in range(len(contract.redemption))]
     barriers = contract.barriers[: contract.state_barriers]
     edges = [stretch.low for each in states for stretch in each] + [b.level for b in barriers]
     top = max(*edges, 1) + 0.3
@@ -46,11 +46,11 @@ def payoff(note: Note, *, language: Language = "en") -> Figure:
                 x, y = [*x, *ends], [*y, *(stretch.constant + stretch.slope * ends)]
             colour, dashes = (BLUE, RED, GOLD, GREEN)[state], "--" if state else "-"
             (line,) = axes.plot(x, y, dashes, color=colour, linewidth=1.8 if state else 3)
-            entries.append((line, terms.state_name(say, contract, state)))
+            entries.append((line, wording.state_name(say, contract, state)))
         for barrier in barriers:
             line = axes.axvline(barrier.level, color=GREY, linestyle=":", linewidth=1)
-            entries.append((line, f"{terms.barrier_name(say, barrier)} {share(barrier.level)}"))
-        axes.set(xlabel=terms.performance_name(say, contract), xlim=(0, top))
+            entries.append((line, f"{wording.barrier_name(say, barrier)} {share(barrier.level)}"))
+        axes.set(xlabel=wording.performance_name(say, contract), xlim=(0, top))
         axes.set_ylabel(say("Repaid, of face"))
         style.per_cent(axes.xaxis, axes.yaxis)
         legend(axes, entries if barriers else [])
@@ -96,12 +96,12 @@ def spot_profile(
             lower.plot(curve.performance, curve.delta, **look)
             (line,) = upper.plot(curve.performance, curve.value, **look)
             if contract.state_barriers:
-                entries.append((line, terms.state_name(say, contract, int(curve.passed))))
+                entries.append((line, wording.state_name(say, contract, int(curve.passed))))
         for axes in (upper, lower):
             today = axes.axvline(now, color=GREY, linewidth=1)
             style.per_cent(axes.xaxis, axes.yaxis)
         upper.set_ylabel(say("Value, of face"))
-        lower.set(xlabel=terms.performance_name(say, contract), ylabel=say("Delta: per 1% rise"))
+        lower.set(xlabel=wording.performance_name(say, contract), ylabel=say("Delta: per 1% rise"))
         legend(upper, [*entries, (today, say("Today"))])
     return figure_of(upper)
 
@@ -144,7 +144,7 @@ def price_path(
             dashes = ":" if barrier.name.startswith("lizard") else "--"
             span = [contract.strike_date, barrier.until]
             (line,) = axes.plot(span, [barrier.level] * 2, dashes, color=RED, lw=1.2)
-            if (name := terms.barrier_name(say, barrier)) not in dict(entries).values():
+            if (name := wording.barrier_name(say, barrier)) not in dict(entries).values():
                 entries.append((line, name))
             if touched := past.barrier_dates.get(barrier.name):
                 axes.plot([touched], [barrier.level], "o", color=RED, ms=7, fillstyle="none")

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from stepdown.display import money
-from stepdown.errors import InputError, collected_warnings
-from stepdown.market.history import History
+from stepdown.calibration.smile_fit import fit_smile
+from stepdown.common.display import money
+from stepdown.common.errors import InputError, collected_warnings
+from stepdown.common.history import History
+from stepdown.investor.backtest import backtest
+from stepdown.investor.replay import replay
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
 from stepdown.pricing.local_vol import LocalVol
@@ -16,15 +19,12 @@ from stepdown.pricing.model import Model
 from stepdown.pricing.price import model_of, value
 from stepdown.pricing.settings import Settings
 from stepdown.pricing.valuation import Valuation
-from stepdown.report import note_charts, result_charts, terms
+from stepdown.report import note_charts, result_charts, wording
 from stepdown.report.document import Bullets, Page, Section, Table
 from stepdown.report.language import Say, share, with_error
 from stepdown.report.result_pages import backtest_parts
-from stepdown.risk.backtest import backtest
 from stepdown.risk.greeks import greeks_of
 from stepdown.risk.ladder import DEFAULT_SPOTS, ladder
-from stepdown.risk.replay import replay
-from stepdown.smile.summary import fit_smile
 
 _PRECISION = 0.01
 _VOL_SHIFT = 0.05
@@ -67,7 +67,7 @@ class _Writer:
         )
         for barrier in self.model.position.contract.barriers:
             if (chance := valued.barrier_probabilities.get(barrier.name)) is not None:
-                name = terms.barrier_name(say, barrier)
+                name = wording.barrier_name(say, barrier)
                 yield name, f"{chance:.1%}", say("chance of passing {}", share(barrier.level))
         if self.note.type != "warrant":  # which has no principal to lose
             yield say("Loss"), f"{valued.loss_probability:.1%}", say("chance of less than face")
@@ -76,8 +76,8 @@ class _Writer:
     def terms(self) -> list[Any]:
         contract = self.model.position.contract
         return [
-            Bullets(terms.sentences(self.say, contract)),
-            Table(terms.maturity_rows(self.say, contract), left=3),
+            Bullets(wording.sentences(self.say, contract)),
+            Table(wording.maturity_rows(self.say, contract), left=3),
             note_charts.payoff(self.note, **self._language),
         ]
 
@@ -152,7 +152,7 @@ class _Writer:
         events = [
             say(
                 "{} passed on {}.",
-                terms.barrier_name(say, barrier),
+                wording.barrier_name(say, barrier),
                 past.barrier_dates[barrier.name],
             )
             for barrier in contract.barriers

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from stepdown import extras
-from stepdown.errors import InputError
+from stepdown.common import extras
+from stepdown.common.errors import InputError
 from stepdown.files.series import Histories, gather
 from stepdown.files.text import FilePath, write_atomically
 from stepdown.market.market import Market, checked_market

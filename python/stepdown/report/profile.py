@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stepdown.errors import InputError
-from stepdown.market.terms import Floats
+from stepdown.common.errors import InputError
+from stepdown.common.types import Floats
 from stepdown.notes.status import implies
 from stepdown.pricing.engines import first_choice
 from stepdown.pricing.model import Model

@@ -8,16 +8,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from stepdown.book.results import ALL, BookValuation
-from stepdown.errors import InputError
+from stepdown.calibration.smile_fit import SmileFit
+from stepdown.common.checks import check_type
+from stepdown.common.errors import InputError
 from stepdown.hedging.exposure import KnockInMap
 from stepdown.hedging.ledger import PARTS
 from stepdown.hedging.results import Hedge
-from stepdown.options import check_type
+from stepdown.investor.outcomes import Outcomes
 from stepdown.report import style
 from stepdown.report.language import Language
 from stepdown.report.style import BLUE, COLOURS, GREY, RED, drawing, figure_of, legend
-from stepdown.risk.outcomes import Outcomes
-from stepdown.smile.summary import SmileFit
 
 Revaluations: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
 

@@ -7,16 +7,16 @@ from typing import Any
 import pandas as pd
 
 from stepdown.book.results import ALL, BookValuation
-from stepdown.display import money
-from stepdown.errors import InputError
+from stepdown.common.display import money
+from stepdown.common.errors import InputError
 from stepdown.hedging.exposure import KnockInMap
 from stepdown.hedging.ledger import PARTS
 from stepdown.hedging.results import Hedge
+from stepdown.investor.downside import downside_risk
+from stepdown.investor.outcomes import Outcomes
 from stepdown.report import result_charts as charts
 from stepdown.report.document import Bullets, Page, Section, Table
 from stepdown.report.language import Say, figure
-from stepdown.risk.downside import downside_risk
-from stepdown.risk.outcomes import Outcomes
 
 _MOST_ROWS = 200
 

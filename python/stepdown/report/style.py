@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from stepdown.display import width
+from stepdown.common.display import width
 from stepdown.report.language import Say
 
 FONT = "NanumGothic"

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from stepdown.market.terms import Floats
-from stepdown.notes.replay import advance
+from stepdown.common.types import Floats
+from stepdown.contract.settlement import advance
 from stepdown.pricing.model import Model, discounts
 from stepdown.risk.scenarios import is_possible, shifted, spot_bumps
 

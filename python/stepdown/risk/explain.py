@@ -5,17 +5,17 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from stepdown.common.values import exact
+from stepdown.contract.contract import Contract, Event, Piece, Redemption
+from stepdown.contract.redemption import ONE, ZERO
 from stepdown.files.series import Histories
 from stepdown.market.market import Market
-from stepdown.notes.contract import Contract, Event, Piece, Redemption
 from stepdown.notes.note import Note
-from stepdown.notes.redemption import ONE, ZERO
 from stepdown.pricing.model import Model, discounts
 from stepdown.pricing.position import Position
 from stepdown.pricing.price import EngineName, model_of, value
 from stepdown.pricing.settings import Settings
 from stepdown.risk.scenarios import revalue
-from stepdown.values import exact
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from stepdown import values
+from stepdown.common import values
+from stepdown.common.errors import naming
+from stepdown.contract.overhedge import Overhedge
 from stepdown.files.series import Histories
-from stepdown.files.text import naming
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
+from stepdown.pricing.grid_values import around_spot
 from stepdown.pricing.model import Model
-from stepdown.pricing.overhedge import Overhedge
 from stepdown.pricing.price import EngineName, model_of, value
 from stepdown.pricing.settings import PRECISION, Settings
-from stepdown.pricing.solution import around_spot
 from stepdown.risk.bumps import Key, Plan
 from stepdown.risk.scenarios import Sample, revalue
 from stepdown.risk.sensitivities import Greeks, Sensitivities

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stepdown import values
-from stepdown.errors import InputError, suggest
+from stepdown.common import values
+from stepdown.common.errors import InputError, naming, suggest
+from stepdown.contract.settlement import advance, beyond
 from stepdown.files.series import Histories
-from stepdown.files.text import naming
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
-from stepdown.notes.replay import advance, beyond
 from stepdown.pricing.engines import ENGINES
 from stepdown.pricing.model import Model
 from stepdown.pricing.price import EngineName, model_of, value

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, get_args
 
-from stepdown.errors import InputError
+from stepdown.common.errors import InputError
 from stepdown.files.series import Histories
 from stepdown.market.market import Market, model_name
 from stepdown.market.models import ModelName

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stepdown.errors import InputError
+from stepdown.common.errors import InputError
+from stepdown.common.types import Floats
 from stepdown.market.market import Market
-from stepdown.market.terms import Floats
 from stepdown.pricing import closed_form, lattice, monte_carlo
 from stepdown.pricing.model import Model
 from stepdown.pricing.settings import Settings

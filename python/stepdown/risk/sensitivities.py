@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from stepdown.display import html_table, text_table
+from stepdown.common.display import html_table, text_table
 from stepdown.pricing.valuation import Valuation
 
 UNITS = {

@@ -4,15 +4,14 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Literal
 
-from stepdown import values
-from stepdown.errors import InputError
+from stepdown.common import values
+from stepdown.common.checks import one_of
+from stepdown.common.errors import InputError, naming
+from stepdown.contract.overhedge import Overhedge
 from stepdown.files.series import Histories, gather
-from stepdown.files.text import naming
 from stepdown.market.market import Market
 from stepdown.notes.note import Note, contract_of
-from stepdown.options import one_of
 from stepdown.pricing.engines import first_choice
-from stepdown.pricing.overhedge import Overhedge
 from stepdown.pricing.price import EngineName, model_of, value
 from stepdown.pricing.settings import Settings
 from stepdown.pricing.valuation import Valuation

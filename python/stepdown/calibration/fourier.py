@@ -1,0 +1,131 @@
+"""Heston's and Merton's models, fitted to a surface through their characteristic functions."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import least_squares
+
+from stepdown.calibration import black
+from stepdown.calibration.quotes import Quotes
+from stepdown.common.errors import InputError
+from stepdown.common.types import Floats
+from stepdown.market.models import Heston, Merton
+
+Complex = NDArray[np.complexfloating[Any, Any]]
+Exponent = Callable[[Complex, Floats, Sequence[float]], Complex]
+"""log E exp(i u y) for y = log(price / forward), from u, years and the parameters."""
+
+_NODES, _SPACING = 500, 0.2
+_FURTHEST = 4
+"""Deviations from the money. Options beyond it are worth too little to be fitted."""
+
+
+def _heston(u: Complex, years: Floats, parameters: Sequence[float]) -> Complex:
+    """In the form of Albrecher and others, "The little Heston trap" (2007)."""
+    v0, kappa, theta, sigma, rho = parameters
+    pull = kappa - 1j * rho * sigma * u
+    root = np.sqrt(pull**2 + sigma**2 * u * (u + 1j))
+    level = -u * (u + 1j) / (pull + root)
+    ratio, decay = sigma**2 * level / (pull + root), np.exp(-root * years)
+    mean = level * years - 2 / sigma**2 * np.log((1 - ratio * decay) / (1 - ratio))
+    return np.asarray(kappa * theta * mean + v0 * level * (1 - decay) / (1 - ratio * decay))
+
+
+def _merton(u: Complex, years: Floats, parameters: Sequence[float]) -> Complex:
+    vol, intensity, mean, deviation = parameters
+    jump = np.expm1(1j * u * mean - (u * deviation) ** 2 / 2)
+    compensation = 1j * u * math.expm1(mean + deviation**2 / 2)
+    return np.asarray(years * (intensity * (jump - compensation) - vol**2 / 2 * u * (u + 1j)))
+
+
+class Vanillas:
+    """A model's implied volatilities at the quotes, by Lewis's (2001) integral.
+
+    Black's own integrand is taken off, which removes the poles and lets an even rule converge fast.
+    """
+
+    def __init__(self, quotes: Quotes, vols: Floats) -> None:
+        self._strike, self._root, self._vols = quotes.strike, np.sqrt(quotes.years), vols
+        self._slices, self._years = quotes.by_expiry(), np.unique(quotes.years)[:, None]
+        money = [np.interp(0, quotes.strike[rows], vols[rows]) for rows in self._slices]
+        deviation = np.array(money)[:, None] * np.sqrt(self._years)
+        self._u = (np.arange(_NODES) + 0.5) * _SPACING / deviation
+        self._control = np.exp(-(deviation**2) / 2 * (self._u**2 + 0.25))
+        expiry = np.unique(quotes.days, return_inverse=True)[1]
+        self._black = black.value(self._strike, deviation[expiry, 0])
+        u, strike = self._u[expiry], self._strike[:, None]
+        self._kernel = np.exp(strike * (0.5 - 1j * u)) / (u**2 + 0.25) * 2 * u[:, :1] / math.pi
+        self.fitted = np.abs(self._strike) < _FURTHEST * vols * self._root
+        self._target = black.value(self._strike, vols * self._root)
+
+    def _vols_of(self, exponent: Exponent, parameters: Sequence[float]) -> Floats:
+        gap = self._control - np.exp(exponent(self._u - 0.5j, self._years, parameters))
+        change = [(self._kernel[rows] * gap[i]).real.sum(1) for i, rows in enumerate(self._slices)]
+        ceiling = 0.999 * np.exp(np.minimum(self._strike, 0))
+        price = np.clip(self._black + np.concatenate(change), 1e-5 * self._target + 1e-300, ceiling)
+        return black.implied_deviation(self._strike, price, self._vols * self._root) / self._root
+
+    def vols(self, model: Heston | Merton) -> Floats:
+        exponent = _heston if isinstance(model, Heston) else _merton
+        return self._vols_of(exponent, list(vars(model).values()))
+
+    def _fit(self, exponent: Exponent, ranges: dict[str, tuple[float, ...]]) -> dict[str, Any]:
+        """Each range is the least, the most, and then a value for each start."""
+        low, high, *starts = np.array(list(ranges.values())).T
+
+        def errors(x: Floats) -> Floats:
+            return (self._vols_of(exponent, x.tolist()) - self._vols)[self.fitted] * 100
+
+        fits = (
+            least_squares(
+                errors,
+                np.clip(start, low, high),
+                bounds=(low, high),
+                x_scale=np.abs(start),
+                diff_step=1e-5,
+                ftol=1e-5,
+                max_nfev=50,
+            )
+            for start in starts
+        )
+        best = min(fits, key=lambda fit: fit.cost).x
+        return {name: float(f"{x:.6g}") for name, x in zip(ranges, best, strict=True)}
+
+    def _money(self, expiry: int) -> float:
+        rows = self._slices[expiry]
+        return float(np.interp(0, self._strike[rows], self._vols[rows]))
+
+    def _require(self, model: str, expiries: int, strikes: int) -> None:
+        """With fewer quotes, the parameters would be the optimiser's and not the market's."""
+        if sum(self.fitted[rows].sum() >= strikes for rows in self._slices) < expiries:
+            each = f"each of {expiries} expiries" if expiries > 1 else "one expiry"
+            raise InputError(
+                f"is too thin to calibrate the {model} model, which takes {strikes} strikes at "
+                f"{each}; add quotes, or state {model}"
+            )
+
+    def fit_heston(self) -> Heston:
+        self._require("heston", 2, 3)
+        first, last = self._money(0) ** 2, self._money(-1) ** 2
+        ranges: dict[str, tuple[float, ...]] = {
+            "v0": (1e-4, 3, first),
+            "kappa": (0.05, 15, 1.5),
+            "theta": (1e-4, 3, last),
+            "sigma": (1e-3, 2.5, 0.5),
+            "rho": (-0.98, 0.98, -0.5),
+        }
+        return Heston(**self._fit(_heston, ranges))
+
+    def fit_merton(self) -> Merton:
+        self._require("merton", 1, 5)
+        vol = self._money(-1)
+        ranges: dict[str, tuple[float, ...]] = {
+            "vol": (vol / 4, 1.99, 0.7 * vol, 0.9 * vol),
+            "intensity": (0, 10, 0.5, 0.1),
+            "jump_mean": (-0.99, 0.5, -0.2, -0.4),
+            "jump_vol": (0.01, 0.99, 0.15, 0.3),
+        }
+        return Merton(**self._fit(_merton, ranges))

@@ -1,0 +1,1 @@
+"""Errors, numbers and dates as users write them, records, and display."""

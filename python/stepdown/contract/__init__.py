@@ -1,0 +1,1 @@
+"""What a note compiles to, its calendars, and its state. Nothing here knows a market."""

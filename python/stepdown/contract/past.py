@@ -1,0 +1,181 @@
+"""A note's past, replayed from its underlyings' closes."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stepdown.common.errors import InputError, warn
+from stepdown.common.history import History
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.contract.calendars import WEEKDAYS
+from stepdown.contract.contract import Barrier, Contract, State
+from stepdown.contract.settlement import advance, touched_by
+
+_DAY = dt.timedelta(days=1)
+_LEAST_VOL = 0.5
+"""Gaps are judged at this volatility, or twice the history's: single days have fat tails."""
+_NEGLIGIBLE = 1e-6
+_PLAUSIBLE_GAP = 0.1
+"""An initial level may be an average, or another day's close."""
+_LONGEST_HOLIDAY = 6
+"""Weekdays in a row that a note on "weekdays" may lack without it being called a gap."""
+
+
+@dataclass(frozen=True)
+class Past:
+    contract: Contract
+    """With its initial levels."""
+    state: State
+    touched_on: dict[int, dt.date]
+    doubts: dict[int, str]
+    """Why each of these barriers may have been touched unseen."""
+
+
+def _close_on(history: History, day: dt.date) -> float | None:
+    index = int(history.days.searchsorted(np.datetime64(day)))
+    return (
+        float(history.values[index])
+        if index < len(history) and history.date(index) == day
+        else None
+    )
+
+
+def _required_close(history: History, day: dt.date, what: str) -> float:
+    close = _close_on(history, day)
+    if close is None:
+        raise InputError(
+            f"{history.source}: {history.name} has no close on {day}, {what}; add it, or if its "
+            "exchange was shut, set the note's calendar or closures"
+        )
+    return close
+
+
+def _closes(histories: Sequence[History], day: dt.date) -> tuple[list[float], list[bool]]:
+    """That day's closes, and which exist."""
+    found = [_close_on(history, day) for history in histories]
+    return [close or 1.0 for close in found], [close is not None for close in found]
+
+
+def _first_touch(contract: Contract, index: int, histories: Sequence[History]) -> dt.date | None:
+    barrier = contract.barriers[index]
+    days: set[dt.date] = set()
+    for history, initial in zip(histories, contract.initial or (), strict=True):
+        room = (history.values / initial / barrier.level - 1) * (1 if barrier.below else -1)
+        days.update(history.days[room < 1e-9].tolist())
+    touches = (
+        day for day in sorted(days) if index in touched_by(contract, day, *_closes(histories, day))
+    )
+    return next(touches, None)
+
+
+def _gap_near(
+    contract: Contract,
+    barrier: Barrier,
+    asset: int,
+    history: History,
+    last: dt.date,
+    spot: float | None,
+) -> str | None:
+    """Describes the first gap in which the barrier could have been passed."""
+    assert contract.initial is not None
+    first, history = contract.strike_date + _DAY, history.between(None, last)
+    if last < first:
+        return None
+    expected = np.datetime64(first) + np.flatnonzero(
+        contract.calendars.open_days(first, last)[:, asset]
+    )
+    missing = np.setdiff1d(expected, history.days)
+    days = np.concatenate(
+        [[np.datetime64(contract.strike_date)], history.days, [np.datetime64(last + _DAY)]]
+    )
+    closes = np.append(contract.initial[asset], history.values)
+    room = np.log(np.append(closes, spot or closes[-1]) / contract.initial[asset] / barrier.level)
+    vol = max(_LEAST_VOL, 2 * float(np.diff(room).std()) * math.sqrt(250))
+    for after, count in zip(
+        *np.unique(days.searchsorted(missing), return_counts=True), strict=True
+    ):
+        years = (days[after] - days[after - 1]).astype(int) / DAYS_A_YEAR
+        if 2 * room[after - 1] * room[after] > -math.log(_NEGLIGIBLE) * vol**2 * years:
+            continue
+        message = (
+            f"{history.source}: {history.name} lacks {count} closes between {days[after - 1]} and "
+            f"{days[after]}, which could hide a touch of the {barrier.name} barrier"
+        )
+        if contract.calendars.each[asset].code != WEEKDAYS or count > _LONGEST_HOLIDAY:
+            return message
+        warn(f"{message}; they are taken as holidays, as the note names no exchange")
+    return None
+
+
+def replay_closes(
+    contract: Contract,
+    given: Mapping[str, History],
+    last: dt.date,
+    spots: Sequence[float] | None = None,
+    unseen: frozenset[int] = frozenset(),
+    judge_gaps: bool = True,
+) -> Past:
+    """Through `last`. `spots` are the next day's closes, if known, which bound a gap at the end.
+
+    `unseen` barriers are taken as touched although no close shows it.
+    """
+    whole = [given[name] for name in contract.underlyings]
+    if contract.initial is None:
+        initial = (
+            _required_close(history, contract.strike_date, "the strike date") for history in whole
+        )
+        contract = replace(contract, initial=tuple(initial))
+    for history, level in zip(whole, contract.initial or (), strict=True):
+        close = _close_on(history, contract.strike_date)
+        if close and abs(math.log(close / level)) > _PLAUSIBLE_GAP:
+            warn(
+                f"{history.source}: {history.name} closed at {close:,.10g} on the strike date, and "
+                f"the initial level is {level:,.10g}; check for a split or a slip"
+            )
+    histories = [history.between(contract.strike_date + _DAY, last) for history in whole]
+    touches = (_first_touch(contract, index, histories) for index in range(len(contract.barriers)))
+    marked = {event.date for event in contract.events}.union(*contract.fixing_dates)
+    state = State(touched=unseen)
+    touched_on: dict[int, dt.date] = {}
+    for day in sorted(day for day in marked.union(touches) if day and day <= last):
+        observed = any(event.date == day for event in contract.events)
+        for history, dates in zip(histories, contract.fixing_dates, strict=True):
+            if observed or day in dates:
+                _required_close(history, day, "an observation date")
+        state = advance(contract, state, day, *_closes(histories, day))
+        touched_on |= dict.fromkeys(state.touched - unseen - touched_on.keys(), day)
+        if state.redeemed:
+            break
+    doubts = {}
+    for index, barrier in enumerate(contract.barriers if judge_gaps else ()):
+        # A call makes every barrier moot, but a lizard's exit rests on its own.
+        called = any(
+            e.date == state.redeemed != contract.maturity
+            and not (e.lizard and e.lizard.barrier == index)
+            for e in contract.events
+        )
+        if index in state.touched or called:
+            continue
+        until = min(last, barrier.until)
+        gaps = (
+            _gap_near(
+                contract,
+                barrier,
+                asset,
+                history,
+                until,
+                spots[asset] if spots and until == last else None,
+            )
+            for asset, history in enumerate(histories)
+        )
+        doubt = (
+            "closes cannot show whether a continuous barrier was touched"
+            if barrier.continuous
+            else next(filter(None, gaps), None)
+        )
+        if doubt:
+            doubts[index] = doubt
+    return Past(contract, state, touched_on, doubts)

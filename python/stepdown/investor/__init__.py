@@ -1,0 +1,1 @@
+"""Back-tests, simulated outcomes, daily revaluation and downside risk."""

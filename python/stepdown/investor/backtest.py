@@ -1,0 +1,183 @@
+"""Issuing a note on every day of a span, and seeing how each would have ended."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stepdown.common import values
+from stepdown.common.checks import one_of
+from stepdown.common.errors import InputError, warn
+from stepdown.common.history import Days, History
+from stepdown.common.types import Floats
+from stepdown.contract.contract import Contract, State
+from stepdown.files.series import Histories, gather
+from stepdown.investor.outcomes import Outcomes, beyond, final_fixing, settle_notes
+from stepdown.notes.note import Note, contract_of
+from stepdown.notes.schedule import nearest_months
+from stepdown.pricing.position import Position
+from stepdown.pricing.timeline import timeline_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Indexes = NDArray[np.intp]
+_LONGEST_CLOSURE = np.timedelta64(14, "D")
+
+
+def _find(days: Days, wanted: Days) -> Indexes:
+    """The first of `days` on or after each. A table by calendar day beats a search for so many."""
+    offsets = (days - days[0]).astype(np.intp)
+    following = np.searchsorted(offsets, np.arange(offsets[-1] + 2))
+    return np.asarray(following[np.clip((wanted - days[0]).astype(np.intp), 0, offsets[-1] + 1)])
+
+
+def _scheduled(note: Note, contract: Contract, dates: Sequence[dt.date], strikes: Days) -> Days:
+    """[copy, date], before rolling. Listed dates keep their distances; a tenor adds months."""
+    if note.dates is not None:
+        listed = {contract.calendars.roll(day): day for day in note.dates}
+        distances = [(listed.get(day, day) - contract.strike_date).days for day in dates]
+        return np.asarray(strikes[:, None] + np.array(distances))
+    month = strikes.astype("datetime64[M]")
+    ahead = np.array([nearest_months(contract.strike_date, day) for day in dates])
+    own = (month - month[0]).astype(np.intp)
+    starts = (month[0] + np.arange(own[-1] + ahead.max() + 2)).astype("datetime64[D]")
+    target = own[:, None] + ahead
+    same_day = starts[target] + (strikes - starts[own])[:, None]
+    return np.asarray(np.minimum(same_day, starts[target + 1] - 1))
+
+
+def _extremes(closes: Floats, after: Indexes, through: Indexes, lowest: bool) -> Floats:
+    """Over each range of closes, from a table of extremes over powers of two."""
+    pick, table = np.minimum if lowest else np.maximum, [closes]
+    for level in range(len(closes).bit_length() - 1):
+        table.append(
+            np.append(
+                pick(table[-1][: -(2**level)], table[-1][2**level :]), table[-1][-(2**level) :]
+            )
+        )
+    power = np.frexp(np.maximum(through - after, 1))[1] - 1
+    stacked = np.array(table)
+    return np.asarray(
+        pick(stacked[power, np.minimum(after + 1, through)], stacked[power, through - 2**power + 1])
+    )
+
+
+def _strikes(common: Days, start: dt.date | str | None, end: dt.date | str | None, on: str) -> Days:
+    one_of("on", on, ("daily", "monday"))
+    chosen = np.is_busday(common, weekmask="Mon") if on == "monday" else np.ones(len(common), bool)
+    if start is not None:
+        chosen &= common >= np.datetime64(values.date(start))
+    if end is not None:
+        chosen &= common <= np.datetime64(values.date(end))
+    if not chosen.any():
+        shared = f"from {common[0]} to {common[-1]}" if len(common) else "on no day"
+        raise InputError(f"no note can be issued in that span: the histories share closes {shared}")
+    if start is not None and common[0] - np.datetime64(values.date(start)) > _LONGEST_CLOSURE:
+        warn(f"the histories share no close before {common[0]}")
+    return common[chosen]
+
+
+def _warn(contract: Contract, histories: list[History], first: Any, last: Any) -> None:
+    if any(barrier.continuous for barrier in contract.barriers):
+        warn("a back-test sees closes only, not intraday touches")
+    for history in histories:
+        days = history.days[(history.days >= first) & (history.days <= last)]
+        for at in np.flatnonzero(np.diff(days) > _LONGEST_CLOSURE)[:1]:
+            message = f"{history.source}: has no close between {days[at]} and {days[at + 1]}"
+            warn(f"{message}; a knock-in there is missed")
+
+
+def backtest(
+    note: Note,
+    history: Histories,
+    *,
+    start: dt.date | str | None = None,
+    end: dt.date | str | None = None,
+    on: Literal["daily", "monday"] = "daily",
+) -> Outcomes:
+    """Issue the note on each day of a span, at that day's closes, and follow it to its end.
+
+    Args:
+        note: Its strike date, initial levels and status are replaced for each copy.
+        history: A price file or Series by asset name, or one table with a column for each.
+        start: The first day of issue; by default the first with every close.
+        end: The last day of issue. Later closes are still used.
+        on: Issue on every such day, or on Mondays alone.
+    """
+    import pandas as pd
+
+    contract = contract_of(note)
+    contract = replace(contract, initial=(1.0,) * len(contract.underlyings))
+    position = Position(contract, State(), contract.strike_date, State(), contract.strike_date)
+    histories = list(gather(history, contract.underlyings).values())
+    common = reduce(
+        lambda a, b: a[np.isin(a.view(np.int64), b.view(np.int64))],
+        (each.days for each in histories),
+    )
+    strikes = _strikes(common, start, end, on)
+
+    def rolled(dates: Sequence[dt.date]) -> tuple[Days, NDArray[np.bool_]]:
+        index = _find(common, _scheduled(note, contract, dates, strikes))
+        return common[np.minimum(index, len(common) - 1)], index < len(common)
+
+    days, known = rolled([event.date for event in contract.events])
+    _warn(contract, histories, strikes[0], days.max())
+    performances = np.empty((*days.shape, len(histories)))
+    touched, holding = np.zeros(days.shape, dtype=np.uint32), np.zeros(len(strikes))
+    for asset, each in enumerate(histories):
+        struck, observed = _find(each.days, strikes)[:, None], _find(each.days, days)
+        initial = each.values[struck]
+        performances[..., asset] = each.values[observed] / initial
+        holding += (performances[:, -1, asset] - 1) / len(histories)
+        if note.final_average > 1 or not position.is_path_dependent:
+            fixed = np.maximum(observed[:, -1:] - np.arange(note.final_average), 0)
+        else:
+            fixed = _find(each.days, rolled(contract.fixing_dates[asset])[0])
+        performances[:, -1, asset] = final_fixing(position, each.values[fixed] / initial)
+        for bit, barrier in enumerate(contract.barriers):
+            extreme = _extremes(each.values, struck, observed, barrier.below) / initial
+            touched |= beyond(extreme, barrier.level, barrier.below).astype(np.uint32) << bit
+    holding[~known[:, -1]] = np.nan
+    timeline = timeline_of(position, []).core
+    columns, last, observations = settle_notes(
+        position, timeline, performances, touched, holding, known
+    )
+    ended = np.where(
+        columns["outcome"] == "running", np.datetime64("NaT", "D"), days[np.arange(len(last)), last]
+    )
+    index = pd.DatetimeIndex(strikes, name="strike_date")
+    return Outcomes(pd.DataFrame({"ended": ended, **columns}, index), observations)
+
+
+def knock_in_sweep(
+    note: Note,
+    history: Histories,
+    levels: Sequence[float | str],
+    *,
+    start: dt.date | str | None = None,
+    end: dt.date | str | None = None,
+    on: Literal["daily", "monday"] = "daily",
+) -> "pd.DataFrame":
+    """A back-test's losses and risk at each knock-in level. Other arguments as for `backtest`."""
+    import pandas as pd
+
+    closes, rows = gather(history, contract_of(note).underlyings), []
+    for level in values.each(values.LEVEL, levels, 200):
+        result = backtest(note.replace(knock_in=level), closes, start=start, end=end, on=on)
+        row = {
+            "knock_in": level,
+            "knocked_in": int(result.notes.knock_in.sum()),
+            "lost": result.lost,
+        }
+        row["lost_share"] = result.lost / result.issued
+        rows.append(
+            row
+            | result.risk.to_dict("index").get("note", {})
+            | {"break_even_coupon": result.break_even_coupon}
+        )
+    return pd.DataFrame(rows)

@@ -1,0 +1,126 @@
+"""How a note ends over paths simulated under a real-world drift."""
+
+import datetime as dt
+from collections.abc import Mapping
+
+import numpy as np
+
+from stepdown.common import values
+from stepdown.common.checks import check_whole
+from stepdown.common.errors import InputError, naming
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.common.types import Floats, Progress
+from stepdown.investor.outcomes import Outcomes, beyond, final_fixing, settle_notes
+from stepdown.market.market import Market
+from stepdown.notes.note import Note
+from stepdown.pricing.model import Model
+from stepdown.pricing.price import model_of
+from stepdown.pricing.underlying import require_gbm
+
+_NUMBERS_AT_ONCE = 2_000_000
+
+
+def _real_world(
+    note: Note, market: Market, drift: float | str | Mapping[str, float | str]
+) -> Model:
+    """Each asset's dividend yield is set so that its price grows at the drift."""
+    base = model_of(note, market, None)
+    names = base.position.contract.underlyings
+    if market.date > note.strike_date:
+        raise InputError(
+            "simulated outcomes are those of a new note; use a market of its strike date"
+        )
+    require_gbm(market, names, "simulating real-world outcomes")
+    if market.cir:
+        raise InputError("cir: simulated outcomes take no CIR rate, since the drift is given")
+    with naming("drift"):
+        drifts = values.by_name(
+            values.RATE, drift if isinstance(drift, Mapping) else dict.fromkeys(names, drift), 1000
+        )
+        if set(drifts) != set(names):
+            raise InputError(f"give one number, or one for each of {', '.join(names)}")
+    assets = {
+        name: market.assets[name].replace(
+            dividend=values.percent(-drifts[name]), quanto=None, cash_dividends={}
+        )
+        for name in names
+    }
+    return Model(
+        base.position,
+        Market(date=market.date, rate=0, assets=assets, correlation=base.correlation.tolist()),
+    )
+
+
+def _block(
+    model: Model, generator: np.random.Generator, paths: int
+) -> tuple[Floats, np.ndarray, Floats]:
+    """[path, event, underlying] performances, touched barriers, and the return from holding."""
+    position, contract, days = model.position, model.position.contract, model.timeline.days
+
+    def steps(dates: list[dt.date]) -> np.ndarray:
+        return days.searchsorted([(day - position.today).days for day in dates])
+
+    variances, vectors = np.linalg.eigh(model.correlation)
+    normals = generator.standard_normal((len(model.assets), paths, len(days)))
+    shocks = np.tensordot(vectors * np.sqrt(np.maximum(variances, 0)), normals, axes=1)
+    events, (start,) = (
+        steps([event.date for event in position.events]),
+        steps([contract.strike_date]),
+    )
+    watched = contract.calendars.open_days(contract.strike_date, contract.maturity)
+    performances = np.empty((paths, len(events), len(model.assets)))
+    touched, holding = np.zeros((paths, len(events)), dtype=np.uint32), np.zeros(paths)
+    for asset, path in enumerate(model.paths):
+        deviation = path.vol * np.sqrt(np.diff(days, prepend=0) / DAYS_A_YEAR)
+        logs = path.mean + np.cumsum(shocks[asset] * deviation, axis=1)
+        performances[..., asset] = np.exp(logs[:, events])
+        holding += np.expm1(logs[:, -1] - logs[:, start]) / len(model.assets)
+        fixings = np.exp(logs[:, steps(list(contract.fixing_dates[asset]))])
+        performances[:, -1, asset] = final_fixing(position, fixings)
+        closed = ~watched[days[start + 1 :] - days[start], asset]
+        for bit, barrier in enumerate(contract.barriers):
+            inward = 1 if barrier.below else -1
+            lows = inward * logs[:, start + 1 :]
+            if barrier.continuous:  # the extreme of the bridge between two days
+                before = inward * logs[:, start:-1]
+                depth = 2 * deviation[start + 1 :] ** 2 * generator.exponential(size=lows.shape)
+                lows = (before + lows - np.sqrt((lows - before) ** 2 + depth)) / 2
+            else:
+                lows[:, closed] = 700
+            extreme = np.exp(inward * np.minimum.accumulate(lows, axis=1)[:, events - start - 1])
+            touched |= beyond(extreme, barrier.level, barrier.below).astype(np.uint32) << bit
+    return performances, touched, holding
+
+
+def simulate_outcomes(
+    note: Note,
+    market: Market,
+    drift: float | str | Mapping[str, float | str],
+    *,
+    paths: int = 20_000,
+    seed: int = 1,
+    progress: Progress | None = None,
+) -> Outcomes:
+    """The outcome table of `backtest`, from simulated paths instead of history.
+
+    Args:
+        note: On or before its strike date.
+        market: Gives the spots, volatilities and correlations.
+        drift: The expected growth of each price, net of dividends and continuously compounded:
+            one yearly figure, or one by name.
+        progress: Called with the paths done and the total.
+    """
+    import pandas as pd
+
+    check_whole("paths", paths, 100, 5_000_000)
+    check_whole("seed", seed, 0, 2**64 - 1)
+    model, generator = _real_world(note, market, drift), np.random.default_rng(seed)
+    size = max(_NUMBERS_AT_ONCE // (len(model.timeline.days) * len(model.assets)), 1)
+    tables = []
+    for done in range(0, paths, size):
+        block = _block(model, generator, min(size, paths - done))
+        columns, _, observations = settle_notes(model.position, model.timeline.core, *block)
+        tables.append(pd.DataFrame(columns))
+        if progress:
+            progress(min(done + size, paths), paths)
+    return Outcomes(pd.concat(tables, ignore_index=True), observations)

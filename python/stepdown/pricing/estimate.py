@@ -1,0 +1,19 @@
+"""What an engine says of the events still to come."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class UnpricedError(Exception):
+    """An engine's refusal. Its text completes "cannot price ..."."""
+
+
+class Estimate(NamedTuple):
+    value: float
+    """A fraction of face, like `error`."""
+    error: float
+    outcomes: Sequence[float]
+    """The probability of redemption at each event, of a loss, then of each open state barrier."""
+    method: str
+    seed: int | None = None
+    paths: int | None = None

@@ -1,0 +1,172 @@
+"""A contract in plain words."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from stepdown.contract.contract import Barrier, Contract, Piece
+from stepdown.report.language import Say, share
+
+
+class Stretch(NamedTuple):
+    """Of the final performance, over which one formula pays."""
+
+    low: float
+    high: float
+    constant: float
+    slope: float
+
+
+def stretches(contract: Contract, state: int) -> list[Stretch]:
+    """In rising performance, with the final call. Monthly coupons come on top."""
+    pieces, call = list(contract.redemption[state]), contract.events[-1].call
+    if call:
+        pieces.append(Piece(call.level, call.amount, 0 * call.amount, False))
+    worst, best = (0, math.inf)[:: contract.sign]
+    edges = [worst, *(piece.level for piece in pieces[1:]), best]
+    found: list[Stretch] = []
+    for piece, start, end in list(zip(pieces, edges, edges[1:], strict=False))[:: contract.sign]:
+        own = Stretch(min(start, end), max(start, end), float(piece.constant), float(piece.slope))
+        if found and found[-1][2:] == own[2:]:
+            found[-1] = found[-1]._replace(high=own.high)
+        elif own.low < own.high:
+            found.append(own)
+    return found
+
+
+def barrier_name(say: Say, barrier: Barrier) -> str:
+    if barrier.name.startswith("lizard"):
+        return say("Lizard barrier")
+    return say("Knock-in") if barrier.name == "knock_in" else say("Knock-out")
+
+
+def state_name(say: Say, contract: Contract, state: int) -> str:
+    barriers = contract.barriers[: contract.state_barriers]
+    passed = [barrier for index, barrier in enumerate(barriers) if state >> index & 1]
+    if not barriers:
+        return say("At maturity")
+    if len(barriers) > 1:
+        levels = ", ".join(share(barrier.level) for barrier in passed)
+        return say("After passing {}", levels) if passed else say("With no barrier passed")
+    if barriers[0].name == "knock_in":
+        return say("After a knock-in") if passed else say("With no knock-in")
+    return say("After a knock-out") if passed else say("With no knock-out")
+
+
+def performance_name(say: Say, contract: Contract) -> str:
+    if len(contract.underlyings) == 1:
+        return say("Performance")
+    return say("Worst performance") if contract.sign > 0 else say("Best performance")
+
+
+def _barrier(say: Say, barrier: Barrier) -> str:
+    level = share(barrier.level)
+    side = say("below {}", level) if barrier.below else say("above {}", level)
+    if barrier.continuous:
+        rule = say("any underlying trades {}, even within a day, by {}", side, barrier.until)
+    else:
+        rule = say("any underlying closes {} on any day up to {}", side, barrier.until)
+    return say("{}: it is passed if {}.", barrier_name(say, barrier), rule)
+
+
+def _coupons(say: Say, contract: Contract) -> Iterator[str]:
+    coupons = [event.coupon for event in contract.events if event.coupon]
+    if coupons and coupons[0].level:
+        amount, level = share(float(coupons[0].amount)), _reaching(say, contract, coupons[0].level)
+        yield say(
+            "Each month it pays a coupon of {} of face if the performance is {}.", amount, level
+        )
+    elif coupons:
+        yield say("It pays the coupons in the schedule whatever happens.")
+    if contract.memory:
+        yield say("Missed coupons are caught up with the next one paid.")
+
+
+def _reaching(say: Say, contract: Contract, level: float) -> str:
+    return say("{} or more", share(level)) if contract.sign > 0 else say("{} or less", share(level))
+
+
+def sentences(say: Say, contract: Contract) -> Iterator[str]:
+    initial = contract.initial or (None,) * len(contract.underlyings)
+    names = (
+        name if level is None else f"{name} ({level:,.10g})"
+        for name, level in zip(contract.underlyings, initial, strict=True)
+    )
+    yield say(
+        "A note of face {} on {}, struck on {} and last observed on {}.",
+        f"{contract.face:,.15g}",
+        ", ".join(names),
+        contract.strike_date,
+        contract.maturity,
+    )
+    meaning = [say("An underlying's performance is its close over its initial level.")]
+    if len(contract.underlyings) > 1:
+        meaning.append(
+            say("The worst one decides." if contract.sign > 0 else "The best one decides.")
+        )
+    yield " ".join(meaning)
+    if first := next((e for e in contract.events[:-1] if e.call), None):
+        assert first.call is not None
+        yield say(
+            "It redeems early on the first observation at which the performance reaches that "
+            "date's level: on {}, a performance of {} repays {} of face.",
+            first.date,
+            _reaching(say, contract, first.call.level),
+            share(float(first.call.amount)),
+        )
+    yield from _coupons(say, contract)
+    yield from (_barrier(say, barrier) for barrier in contract.barriers)
+    for event in contract.events:
+        if event.lizard:
+            yield say(
+                "If it is not called on {} and the {} lizard barrier was never passed, it "
+                "repays {} "
+                "of face then.",
+                event.date,
+                share(contract.barriers[event.lizard.barrier].level),
+                share(float(event.lizard.amount)),
+            )
+    if contract.ratchet:
+        low, high = (share(x) if abs(x) < 1e3 and x > -1 else say("none") for x in contract.ratchet)
+        yield say(
+            "The final performance is 100% plus the sum of the period returns, each limited "
+            "(floor: {}, cap: {}).",
+            low,
+            high,
+        )
+    elif (count := len(contract.fixing_dates[0])) > 1:
+        yield say("The final performance is an average of {} closes.", count)
+
+
+def _range(say: Say, sign: int, stretch: Stretch) -> str:
+    def belongs_above(edge: float) -> bool:
+        """A payoff that keeps its strike on the lower side has its edge a hair above that."""
+        return sign > 0 and edge == round(edge, 10)
+
+    low, high, ends = share(stretch.low), share(stretch.high), []
+    if stretch.low:
+        ends.append(say("{} or more" if belongs_above(stretch.low) else "over {}", low))
+    if stretch.high < math.inf:
+        ends.append(say("under {}" if belongs_above(stretch.high) else "{} or less", high))
+    return ", ".join(ends) or say("any")
+
+
+def _formula(say: Say, stretch: Stretch) -> str:
+    if not stretch.slope:
+        return share(stretch.constant)
+    if (stretch.constant, stretch.slope) == (0, 1):
+        return say("the performance itself")
+    start, sign = stretch.constant + stretch.slope * stretch.low, "+-"[stretch.slope < 0]
+    gain = f"({say('performance')} - {share(stretch.low)})" if stretch.low else say("performance")
+    return f"{share(start)} {sign} {share(abs(stretch.slope))} × {gain}"
+
+
+def maturity_rows(say: Say, contract: Contract) -> list[list[str]]:
+    rows = [[say("If it runs to maturity"), performance_name(say, contract), say("It repays")]]
+    for state in range(len(contract.redemption)):
+        name = state_name(say, contract, state)
+        for index, stretch in enumerate(stretches(contract, state)[::-1]):
+            rows.append(
+                ["" if index else name, _range(say, contract.sign, stretch), _formula(say, stretch)]
+            )
+    return rows
