@@ -1,13 +1,17 @@
 import csv
 import datetime as dt
+import io
 import math
 import subprocess
 import sys
+import warnings
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
 
 import stepdown as sd
+from stepdown import cli
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -72,8 +76,21 @@ def python(*arguments, **options):
     )
 
 
-def command(*arguments, **options):
+def process(*arguments, **options):
     return python("-m", "stepdown", *arguments, **options)
+
+
+def command(*arguments, cwd="."):
+    """The same within this process, which spares a second of imports."""
+    out, errors, code = io.StringIO(), io.StringIO(), 0
+    with chdir(cwd), redirect_stdout(out), redirect_stderr(errors), warnings.catch_warnings():
+        warnings.simplefilter("default", sd.InputWarning)
+        warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=errors)
+        try:
+            cli.run(list(map(str, arguments)))
+        except SystemExit as stop:
+            code = stop.code
+    return subprocess.CompletedProcess(arguments, code, out.getvalue(), errors.getvalue())
 
 
 def vendor_file(path):

@@ -12,7 +12,7 @@ from helpers import DATA, EXPECTED, assert_agree, case, command, market_with, no
 from random_notes import OTHER_TYPES, random_other, random_step_down, with_term_structures
 from stepdown import _core
 from stepdown.pricing.model import Model
-from stepdown.pricing.position import position_of
+from stepdown.pricing.trade import position_of
 
 ONE_ASSET = [{"engine": "tree"}, {"scheme": "implicit"}, {"scheme": "explicit"}, {"engine": "grid"}]
 SMALL_CASES = [name for name in EXPECTED if len(case(name)[0].underlyings) < 3 and name != "cir"]

@@ -54,6 +54,14 @@ def _app(first_word: str) -> typer.Typer:
     return app
 
 
+def run(arguments: list[str], app: typer.Typer | None = None) -> None:
+    try:
+        (app or _app("".join(arguments[:1])))(arguments, prog_name="stepdown")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a terminal may lack Hangul or ±
@@ -67,8 +75,4 @@ def main() -> None:
     app = _app("".join(sys.argv[1:2]))
     gc.freeze()
     gc.enable()
-    try:
-        app(prog_name="stepdown")
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+    run(sys.argv[1:], app)
