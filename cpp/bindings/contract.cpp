@@ -9,41 +9,37 @@ namespace {
 
 // Small records cross as tuples, which is several times quicker than one bound object each.
 using BarrierRow = std::tuple<double, bool, bool, int, int>;
-using TriggerRow = std::optional<std::pair<double, double>>;
-using EventRow = std::tuple<int, TriggerRow, TriggerRow, std::optional<std::pair<int, double>>>;
+using CouponRow = std::tuple<std::optional<double>, double, bool>;
+using CallRow = std::tuple<std::optional<double>, double, std::optional<int>>;
+using EventRow = std::tuple<int, bool, std::vector<CouponRow>, std::vector<CallRow>>;
 using RatchetRow = std::tuple<double, double, std::vector<double>>;
 using PieceRow = std::tuple<double, double, double, bool>;
 
 template <class Record, class Row>
-std::optional<Record> optional_record(const std::optional<Row>& row) {
-    if (!row) return std::nullopt;
-    return Record{row->first, row->second};
+std::vector<Record> records(const std::vector<Row>& rows) {
+    std::vector<Record> result;
+    result.reserve(rows.size());
+    for (const Row& row : rows)
+        result.push_back(std::apply([](const auto&... cell) { return Record{cell...}; }, row));
+    return result;
 }
 
 Timeline make_timeline(int sign, const Array<double>& times, const Array<std::uint8_t>& open,
                        const std::vector<BarrierRow>& barriers, const std::vector<EventRow>& events,
-                       const std::vector<std::vector<PieceRow>>& redemption, bool memory,
-                       double owed, const Array<double>& fixing_weight,
-                       std::vector<double> fixing_known, const std::optional<RatchetRow>& ratchet,
-                       double ramp) {
+                       const std::vector<std::vector<PieceRow>>& redemption, double owed,
+                       const Array<double>& fixing_weight, std::vector<double> fixing_known,
+                       const std::optional<RatchetRow>& ratchet, double ramp) {
     Timeline timeline;
     timeline.assets = count(fixing_known);
     timeline.sign = sign;
     timeline.times = to_vector(times);
     timeline.open = to_table(open);
-    for (const auto& [level, below, continuous, first_day, last_day] : barriers)
-        timeline.barriers.push_back({level, below, continuous, first_day, last_day});
-    for (const auto& [day, coupon, call, lizard] : events)
-        timeline.events.push_back({day, optional_record<Trigger>(coupon),
-                                   optional_record<Trigger>(call),
-                                   optional_record<Lizard>(lizard)});
-    for (const auto& rows : redemption) {
-        auto& pieces = timeline.redemption.emplace_back();
-        for (const auto& [level, constant, slope, loss] : rows)
-            pieces.push_back({level, constant, slope, loss});
-    }
+    timeline.barriers = records<Barrier>(barriers);
+    for (const auto& [day, key_date, coupons, calls] : events)
+        timeline.events.push_back(
+            {day, key_date, records<CouponTier>(coupons), records<CallTier>(calls)});
+    for (const auto& pieces : redemption) timeline.redemption.push_back(records<Piece>(pieces));
     timeline.ramp = ramp;
-    timeline.memory = memory;
     timeline.owed = owed;
     timeline.fixing_weight = to_table(fixing_weight);
     timeline.fixing_known = std::move(fixing_known);
@@ -111,8 +107,8 @@ void bind_contract(py::module_& module) {
     py::class_<Timeline>(module, "Timeline")
         .def(py::init(&make_timeline), py::kw_only(), py::arg("sign"), py::arg("times"),
              py::arg("open"), py::arg("barriers"), py::arg("events"), py::arg("redemption"),
-             py::arg("memory"), py::arg("owed"), py::arg("fixing_weight"), py::arg("fixing_known"),
-             py::arg("ratchet"), py::arg("ramp"));
+             py::arg("owed"), py::arg("fixing_weight"), py::arg("fixing_known"), py::arg("ratchet"),
+             py::arg("ramp"));
     module.def("settle_event", &settle_event);
     module.def("settle_paths", &settle_paths, py::arg("timeline"), py::arg("performance"),
                py::arg("touched"));

@@ -1,5 +1,7 @@
 #include "contract/payoff.hpp"
 
+#include <utility>
+
 namespace stepdown {
 
 Payment settle(const Timeline& timeline, int index, double performance, std::uint32_t touched,
@@ -9,15 +11,18 @@ Payment settle(const Timeline& timeline, int index, double performance, std::uin
         return timeline.sign * (performance - level) >= -kOnLevel * level;
     };
     double coupon = 0;
-    if (event.coupon) {
-        owed += event.coupon->amount;
-        if (reaches(event.coupon->level)) coupon = owed;
-        if (coupon != 0 || !timeline.memory) owed = 0;
+    for (const CouponTier& tier : event.coupons) {
+        if (!tier.level || reaches(*tier.level)) {
+            coupon += tier.amount + (tier.memory ? std::exchange(owed, 0) : 0);
+        } else if (tier.memory) {
+            owed += tier.amount;
+        }
     }
-    if (event.call && reaches(event.call->level - timeline.sign * timeline.ramp * ramp_share))
-        return {.amount = coupon + event.call->amount, .coupon = coupon, .redeemed = true};
-    if (event.lizard && ((touched >> event.lizard->barrier) & 1U) == 0)
-        return {.amount = coupon + event.lizard->amount, .coupon = coupon, .redeemed = true};
+    for (const CallTier& call : event.calls) {
+        if (call.unless && ((touched >> *call.unless) & 1U) != 0) continue;
+        if (!call.level || reaches(*call.level - timeline.sign * timeline.ramp * ramp_share))
+            return {.amount = coupon + call.amount, .coupon = coupon, .redeemed = true};
+    }
     if (event.day < timeline.last_day()) return {.amount = coupon, .coupon = coupon};
 
     const auto& pieces = timeline.redemption[touched & (timeline.redemption.size() - 1)];

@@ -6,7 +6,25 @@
 
 namespace stepdown {
 
+const CouponTier* Event::memory_coupon() const {
+    const auto found = std::ranges::find_if(coupons, &CouponTier::memory);
+    return found == coupons.end() ? nullptr : &*found;
+}
+
 int Timeline::state_barriers() const { return std::countr_zero(redemption.size()); }
+
+bool Timeline::has_memory() const {
+    return std::ranges::any_of(events, [](const Event& e) { return e.memory_coupon() != nullptr; });
+}
+
+int Timeline::last_use(int barrier) const {
+    if (barrier < state_barriers()) return last_day();
+    int day = 0;
+    for (const Event& event : events)
+        for (const CallTier& call : event.calls)
+            if (call.unless == barrier) day = event.day;
+    return day;
+}
 
 bool Timeline::fixes_on(int day) const {
     return std::any_of(fixing_weight[day], fixing_weight[day] + assets,
@@ -44,10 +62,13 @@ void Timeline::check() const {
     for (const Event& event : events) {
         require(event.day > day, "events must ascend");
         day = event.day;
-        if (!event.lizard) continue;
-        const int barrier = event.lizard->barrier;
-        require(barrier >= 0 && barrier < count(barriers) && side(barriers[barrier]) == 1,
-                "a lizard needs a barrier on the losing side");
+        for (const CouponTier& coupon : event.coupons)
+            require(!coupon.memory || (coupon.level && &coupon == event.memory_coupon()),
+                    "an event takes one coupon with memory, which needs a level");
+        for (const CallTier& call : event.calls)
+            if (const std::optional<int> b = call.unless)
+                require(*b >= 0 && *b < count(barriers) && side(barriers[*b]) == 1,
+                        "only a barrier on the losing side can cancel a call");
     }
     require(day == last_day(), "the last event must be on the last day");
 }

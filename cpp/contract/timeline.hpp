@@ -13,7 +13,7 @@ namespace stepdown {
 
 inline constexpr int kMostAssets = 10;
 inline constexpr int kMostFactors = kMostAssets + 1;  // one more for a short rate
-// Barriers whose state picks the redemption; lizard barriers come on top.
+// Barriers whose state picks the redemption; those that only cancel a call come on top.
 inline constexpr int kMostStateBarriers = 2;
 inline constexpr int kMostBarriers = 32;
 // A simulated log performance this close to a level is on it, whatever rounding says.
@@ -28,24 +28,29 @@ struct Barrier {
     int last_day = 0;
 };
 
-// Pays when the deciding performance reaches the level.
-struct Trigger {
-    double level = 0;
+// Pays when the deciding performance reaches the level, or always if there is none. With memory it
+// also pays what earlier such tiers missed.
+struct CouponTier {
+    std::optional<double> level;
     double amount = 0;
+    bool memory = false;
 };
 
-// Redeems when its barrier is still untouched.
-struct Lizard {
-    int barrier = 0;
+// Redeems when the deciding performance reaches the level, unless that barrier has been touched.
+struct CallTier {
+    std::optional<double> level;
     double amount = 0;
+    std::optional<int> unless;
 };
 
-// On its day the coupon is settled first, then the call, then the lizard.
+// On its day every coupon tier is settled, and then the first call tier that is met redeems.
 struct Event {
     int day = 0;
-    std::optional<Trigger> coupon;
-    std::optional<Trigger> call;
-    std::optional<Lizard> lizard;
+    bool key_date = false;  // the best Sobol coordinates go to these
+    std::vector<CouponTier> coupons;
+    std::vector<CallTier> calls;
+
+    [[nodiscard]] const CouponTier* memory_coupon() const;
 };
 
 // Pays constant + slope * performance from `level` until the next piece's. Pieces run from bad to
@@ -76,7 +81,6 @@ struct Timeline {
     std::vector<std::vector<Piece>> redemption;
     // An overhedge: short of a call level by less than this, a share of the notes is called.
     double ramp = 0;
-    bool memory = false;
     double owed = 0;  // missed coupons that memory may still catch up
     // The final fixing is fixing_known + the sum of fixing_weight * performance over days.
     Matrix fixing_weight;              // [day][asset]
@@ -85,6 +89,9 @@ struct Timeline {
 
     [[nodiscard]] int last_day() const { return count(times) - 1; }
     [[nodiscard]] int state_barriers() const;
+    [[nodiscard]] bool has_memory() const;
+    // The last day on which anything turns on the barrier's state.
+    [[nodiscard]] int last_use(int barrier) const;
     [[nodiscard]] bool fixes_on(int day) const;
     [[nodiscard]] int first_fixing_day() const;
     [[nodiscard]] bool is_path_dependent() const;

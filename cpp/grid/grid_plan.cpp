@@ -66,8 +66,10 @@ public:
     AxisShape run(GridScheme scheme) {
         span();
         for (const Event& event : timeline_.events) {
-            if (event.call) resolve(event.call->level, event.day);
-            if (event.coupon) resolve(event.coupon->level, event.day);
+            for (const CallTier& tier : event.calls)
+                if (tier.level) resolve(*tier.level, event.day);
+            for (const CouponTier& tier : event.coupons)
+                if (tier.level) resolve(*tier.level, event.day);
         }
         for (const auto& pieces : timeline_.redemption)
             for (int p = 1; p < count(pieces); ++p) resolve(pieces[p].level, timeline_.last_day());
@@ -249,6 +251,9 @@ Window GridPlan::window(const Layer& layer, int asset, const Axis& axis) const {
     if (asset >= count(shapes)) return result;
     for (std::uint32_t left = layer.barriers; left != 0; left &= left - 1) {
         const Barrier& barrier = problem.timeline.barriers[std::countr_zero(left)];
+        // Outside its window a barrier bounds nothing.
+        if (barrier.first_day > problem.model.strike_day || barrier.last_day < layer.last_day)
+            continue;
         const double outward = barrier.below ? -1 : 1;
         double edge = problem.model.log_level(barrier.level, 0, asset);
         if (!barrier.continuous) {

@@ -18,14 +18,12 @@ public:
           timeline_(layers.timeline()),
           event_(timeline_.events[index]),
           index_(index),
-          slots_(timeline_) {
-        const double shift = timeline_.sign * timeline_.ramp * ramp_share;
-        if (const std::optional<Trigger> call = event_.call) call_ = call->level - shift;
-    }
+          slots_(timeline_),
+          ramp_shift_(timeline_.sign * timeline_.ramp * ramp_share) {}
 
     std::vector<Transfer> run() {
-        pay_coupon();
-        redeem_early();
+        pay_coupons();
+        for (const CallTier& call : event_.calls) redeem(call);
         if (event_.day == timeline_.last_day()) {
             mature();
             return transfers_;
@@ -39,6 +37,12 @@ private:
     struct Source {
         std::uint32_t barriers;
         bool owed = false;
+    };
+    // One term of an inclusion-exclusion sum: none of these barriers touched, between two levels.
+    struct Term {
+        std::uint32_t barriers = 0;
+        Level from, until;
+        double sign = 1;
     };
 
     // The part of a layer whose deciding performance reaches `from` and does not reach `until`.
@@ -57,42 +61,53 @@ private:
         }
     }
 
-    // The same, of notes that this event neither calls nor lets out by its lizard.
+    // The same, of the notes that no call tier so far has redeemed.
     void add_unredeemed(const Source& source, Level from, Level until, double factor, Kind kind,
                         int to = 0) {
-        if (!until || (call_ && timeline_.sign * (*call_ - *until) < 0)) until = call_;
-        add(source, from, until, factor, kind, to);
-        if (event_.lizard)
-            add({source.barriers | 1U << event_.lizard->barrier, source.owed}, from, until, -factor,
-                kind, to);
+        for (const Term& term : unredeemed_)
+            add({source.barriers | term.barriers, source.owed}, harder(from, term.from),
+                easier(until, term.until), factor * term.sign, kind, to);
     }
 
-    void pay_coupon() {
-        if (!event_.coupon) return;
-        add({0}, event_.coupon->level, {}, event_.coupon->amount, Kind::cash);
-        if (timeline_.memory) add({0, true}, event_.coupon->level, {}, 1, Kind::cash);
+    [[nodiscard]] Level harder(Level a, Level b) const {
+        return !a || (b && timeline_.sign * (*b - *a) > 0) ? b : a;
+    }
+    [[nodiscard]] Level easier(Level a, Level b) const {
+        return !a || (b && timeline_.sign * (*b - *a) < 0) ? b : a;
     }
 
-    void redeem(std::uint32_t barriers, Level from, Level until, double amount) {
-        add({barriers}, from, until, amount, Kind::cash);
-        add({barriers}, from, until, 1, Kind::outcome, index_);
-        for (int b = 0; b < timeline_.state_barriers(); ++b) {
-            add({barriers}, from, until, 1, Kind::outcome, slots_.touched(b));
-            add({barriers | 1U << b}, from, until, -1, Kind::outcome, slots_.touched(b));
+    void pay_coupons() {
+        for (const CouponTier& tier : event_.coupons) {
+            add({0}, tier.level, {}, tier.amount, Kind::cash);
+            if (tier.memory) add({0, true}, tier.level, {}, 1, Kind::cash);
         }
     }
 
-    void redeem_early() {
-        if (event_.call) redeem(0, call_, {}, event_.call->amount);
-        if (event_.lizard) redeem(1U << event_.lizard->barrier, {}, call_, event_.lizard->amount);
+    void redeem(const CallTier& call) {
+        const Level level = call.level ? Level(*call.level - ramp_shift_) : Level();
+        const std::uint32_t barriers = call.unless ? 1U << *call.unless : 0;
+        add_unredeemed({barriers}, level, {}, call.amount, Kind::cash);
+        add_unredeemed({barriers}, level, {}, 1, Kind::outcome, index_);
+        for (int b = 0; b < timeline_.state_barriers(); ++b) {
+            add_unredeemed({barriers}, level, {}, 1, Kind::outcome, slots_.touched(b));
+            add_unredeemed({barriers | 1U << b}, level, {}, -1, Kind::outcome, slots_.touched(b));
+        }
+        if (level && barriers == 0) {
+            for (Term& term : unredeemed_) term.until = easier(term.until, level);
+            return;
+        }
+        for (const Term& term : std::vector(unredeemed_))
+            unredeemed_.push_back(
+                {term.barriers | barriers, harder(term.from, level), term.until, -term.sign});
     }
 
     void carry(int to) {
         const Layer& layer = layers_.all()[to];
-        const Level unpaid = layer.owed && event_.coupon ? Level(event_.coupon->level) : Level();
+        const CouponTier* missed = layer.owed ? event_.memory_coupon() : nullptr;
+        const Level unpaid = missed != nullptr ? missed->level : Level();
         add_unredeemed({layer.barriers, layer.owed}, {}, unpaid, 1, Kind::layer, to);
-        if (unpaid && event_.coupon)
-            add_unredeemed({layer.barriers}, {}, unpaid, event_.coupon->amount, Kind::layer, to);
+        if (missed != nullptr)
+            add_unredeemed({layer.barriers}, {}, unpaid, missed->amount, Kind::layer, to);
     }
 
     void mature() {
@@ -125,39 +140,48 @@ private:
     const Event& event_;
     int index_;
     Outcomes slots_;
-    Level call_;
+    double ramp_shift_;
+    std::vector<Term> unredeemed_{1};
     std::vector<Transfer> transfers_;
 };
 
 }  // namespace
 
 Layers::Layers(const Timeline& timeline) : timeline_(timeline) {
+    for (int b = 0; b < count(timeline.barriers); ++b) last_use_.push_back(timeline.last_use(b));
     const auto need = [&](std::uint32_t barriers, bool owed, int day) {
         if (find(barriers, owed) == count(layers_))
             layers_.push_back({reduced(barriers), owed, day});
     };
     for (std::uint32_t barriers = 0; barriers < timeline.redemption.size(); ++barriers)
         need(barriers, false, timeline.last_day());
-    if (timeline.memory) need(0, true, timeline.last_day());
+    if (timeline.has_memory()) need(0, true, timeline.last_day());
     for (int e = count(timeline.events) - 1; e >= 0; --e) {
         const Event& event = timeline.events[e];
-        if (!event.lizard) continue;
-        for (const Layer& layer : std::vector(layers_))
-            need(layer.barriers | 1U << event.lizard->barrier, layer.owed, event.day);
+        for (const CallTier& call : event.calls) {
+            if (!call.unless) continue;
+            for (const Layer& layer : std::vector(layers_))
+                need(layer.barriers | 1U << *call.unless, layer.owed, event.day);
+        }
     }
 }
 
+// Whether `b` is untouched wherever `a` is, for as long as a layer with `a` lasts.
+bool Layers::covers(int a, int b) const {
+    const Barrier& tight = timeline_.barriers[a];
+    const Barrier& loose = timeline_.barriers[b];
+    return tight.below == loose.below && (tight.continuous || !loose.continuous) &&
+           (tight.level - loose.level) * (tight.below ? 1 : -1) >= 0 &&
+           tight.first_day <= loose.first_day &&
+           tight.last_day >= std::min(loose.last_day, last_use_[a]);
+}
+
 std::uint32_t Layers::reduced(std::uint32_t barriers) const {
-    const auto& all = timeline_.barriers;
-    for (int b = count(all) - 1; b >= 0; --b)
-        for (int a = 0; a < count(all); ++a) {
-            if (a == b || ((barriers >> a) & 1U) == 0 || all[a].below != all[b].below) continue;
-            const bool implies = (all[a].continuous || !all[b].continuous) &&
-                                 (all[a].level - all[b].level) * (all[a].below ? 1 : -1) >= 0;
-            const bool twins =
-                all[a].level == all[b].level && all[a].continuous == all[b].continuous;
-            if (implies && (!twins || all[a].last_day >= all[b].last_day)) barriers &= ~(1U << b);
-        }
+    for (int b = count(last_use_) - 1; b >= 0; --b)
+        for (int a = 0; a < count(last_use_); ++a)
+            if (a != b && ((barriers >> a) & 1U) != 0 && covers(a, b) &&
+                (!covers(b, a) || last_use_[a] >= last_use_[b]))
+                barriers &= ~(1U << b);
     return barriers;
 }
 
@@ -172,7 +196,7 @@ Box Layers::survival(const Layer& layer, int day) const {
     Box box;
     for (std::uint32_t left = layer.barriers; left != 0; left &= left - 1) {
         const Barrier& barrier = timeline_.barriers[std::countr_zero(left)];
-        if (barrier.continuous || day <= barrier.first_day) continue;
+        if (barrier.continuous || day <= barrier.first_day || day > barrier.last_day) continue;
         for (int i = 0; i < timeline_.assets; ++i) {
             if (timeline_.open[day][i] == 0) continue;
             if (barrier.below) box.low[i] = std::max(box.low[i], barrier.level);
@@ -182,9 +206,9 @@ Box Layers::survival(const Layer& layer, int day) const {
     return box;
 }
 
-std::vector<Transfer> Layers::transfers(
-    int event) const {  // A ramp is the mean over call levels spread evenly across it.
-    const int shares = timeline_.ramp != 0 && timeline_.events[event].call ? 16 : 1;
+std::vector<Transfer> Layers::transfers(int event) const {
+    // A ramp is the mean over call levels spread evenly across it.
+    const int shares = timeline_.ramp != 0 && !timeline_.events[event].calls.empty() ? 16 : 1;
     std::vector<Transfer> all;
     for (int s = 0; s < shares; ++s)
         for (Transfer transfer : Settlement(*this, event, (s + 0.5) / shares).run()) {

@@ -57,7 +57,10 @@ public:
     [[nodiscard]] int find(std::uint32_t barriers, bool owed) const;
 
 private:
+    [[nodiscard]] bool covers(int a, int b) const;
+
     const Timeline& timeline_;
+    std::vector<int> last_use_;  // [barrier]
     std::vector<Layer> layers_;
 };
 

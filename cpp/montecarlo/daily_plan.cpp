@@ -124,7 +124,7 @@ void bridge_days(DailyPlan& plan, const std::vector<double>& factor_weight) {
         const int node = count(node_times);
         node_times.push_back(timeline.times[stop.day]);
         if (stop.day == timeline.last_day() ||
-            (stop.event >= 0 && timeline.events[stop.event].call))
+            (stop.event >= 0 && timeline.events[stop.event].key_date))
             key_nodes.push_back(node);
         for (int s = plan.stops[last_node_at].end_step; s < stop.end_step; ++s) {
             DailyPlan::Step& step = plan.steps[s];

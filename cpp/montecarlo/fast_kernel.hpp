@@ -72,7 +72,7 @@ private:
         const Floats at_any_time = at_maturity + undecided(state_barriers, count(plan_.watches));
         const Floats draw = uniform(words_[fill_words_ - 1]);
         for (int l = 0; l < count(plan_.levels); ++l) {
-            const Floats& importance = plan_.levels[l].for_lizards ? at_any_time : at_maturity;
+            const Floats& importance = plan_.levels[l].decides_calls ? at_any_time : at_maturity;
             importance_[l] = importance_[l] + importance;
             const Floats chance =
                 weight * job_.levels[l].rate * (importance + job_.levels[l].floor);
@@ -120,9 +120,11 @@ private:
         for (int e = 0; e < count(plan_.observations); ++e) {
             const FastPlan::Observation& at = plan_.observations[e];
             const Floats share = uniform(words_[ramp_words_ + e]);
-            for (int i = 0; i < plan_.assets && at.call_row != at.row; ++i)
-                noise_[at.call_row][i] =
-                    noise_[at.row][i] - sign * log(max(1.0F - sign * at.ramp[i] * share, 1e-30F));
+            for (const FastPlan::Call& call : at.calls)
+                for (int i = 0; i < plan_.assets && call.row != at.row; ++i)
+                    noise_[call.row][i] =
+                        noise_[at.row][i] -
+                        sign * log(max(1.0F - sign * call.ramp[i] * share, 1e-30F));
         }
     }
 

@@ -114,7 +114,8 @@ private:
         // cannot scale closes that are already known, or escrowed dividends.
         std::vector<int> key_nodes;
         for (const Event& event : timeline_.events)
-            if (event.call && event.day < first_fixing_) key_nodes.push_back(node_of(event.day));
+            if (event.key_date && event.day < first_fixing_)
+                key_nodes.push_back(node_of(event.day));
         key_nodes.push_back(node_of(first_fixing_));
         const AssetFactors factors = factor();
         std::vector<double> times;
@@ -153,9 +154,14 @@ private:
             .slope = static_cast<float>(-side * inverse_lift)};
     }
 
-    [[nodiscard]] Lines lines(double level, int day) const {
-        const Matrix noise = model_.noise_at(level, day, day);
+    // Without a level, every z reaches it.
+    [[nodiscard]] Lines lines(std::optional<double> level, int day) const {
         Lines result{};
+        if (!level) {
+            result.fill({.offset = -kFar});
+            return result;
+        }
+        const Matrix noise = model_.noise_at(*level, day, day);
         for (int i = 0; i < n_; ++i) result[i] = line(noise[0][i], 1 / lift_[node_of(day)][i], 1);
         return result;
     }
@@ -167,8 +173,10 @@ private:
             FastPlan::Observation& observation = plan_.observations.emplace_back();
             observation.node = observation.row = node_of(event.day);
             observation.discount = static_cast<float>(plan_.problem.discount[e]);
-            if (event.call) observation.call = lines(event.call->level, event.day);
-            if (event.coupon) observation.coupon = lines(event.coupon->level, event.day);
+            for (const CouponTier& tier : event.coupons)
+                observation.coupons.push_back(lines(tier.level, event.day));
+            for (const CallTier& tier : event.calls)
+                observation.calls.push_back({.lines = lines(tier.level, event.day)});
         }
         for (const auto& pieces : timeline_.redemption) {
             auto& starts = plan_.piece_lines.emplace_back();
@@ -201,13 +209,16 @@ private:
         for (int e = 0; e < count(timeline_.events); ++e) {
             const Event& event = timeline_.events[e];
             FastPlan::Observation& observation = plan_.observations[e];
-            observation.call_row = observation.row;
-            if (!event.call || timeline_.ramp == 0) continue;
-            observation.call_row = plan_.rows++;
-            for (int i = 0; i < n_; ++i)
-                observation.ramp[i] = static_cast<float>(
-                    timeline_.ramp /
-                    std::max(event.call->level - model_.escrow[event.day][i], 1e-9));
+            for (int c = 0; c < count(event.calls); ++c) {
+                FastPlan::Call& call = observation.calls[c];
+                const std::optional<double> level = event.calls[c].level;
+                call.row = observation.row;
+                if (!level || timeline_.ramp == 0) continue;
+                call.row = plan_.rows++;
+                for (int i = 0; i < n_; ++i)
+                    call.ramp[i] = static_cast<float>(
+                        timeline_.ramp / std::max(*level - model_.escrow[event.day][i], 1e-9));
+            }
         }
     }
 
@@ -289,7 +300,7 @@ private:
             if (!interval.bridged()) continue;
             bridged[k] = {.first_day = interval.first_day, .last_day = interval.last_day};
             for (int b = timeline_.state_barriers(); b < count(plan_.watches); ++b)
-                bridged[k].has_lizard = bridged[k].has_lizard || plan_.watches[b].covers(k);
+                bridged[k].decides_call = bridged[k].decides_call || plan_.watches[b].covers(k);
         }
         plan_.levels = plan_refinements(timeline_, bridged, plan_.path_cost());
     }

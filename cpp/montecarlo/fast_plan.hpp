@@ -61,14 +61,17 @@ struct Watch {
 };
 
 struct FastPlan {
+    struct Call {
+        Lines lines{};
+        int row = 0;      // the observation's, or a row of its own that carries the ramp
+        PerAsset ramp{};  // its width, relative to the lognormal part of the level
+    };
     struct Observation {
         int node = 0;
-        int row = 0;       // of the noise: the node, or the averaged fixing
-        int call_row = 0;  // the same, or a row of its own that carries the ramp
-        PerAsset ramp{};   // its width, relative to the lognormal part of the level
+        int row = 0;  // of the noise: the node, or the averaged fixing
         float discount = 0;
-        Lines call{};
-        Lines coupon{};
+        std::vector<Lines> coupons;  // [tier], like `calls`
+        std::vector<Call> calls;
     };
     struct Fixing {
         int node = 0;

@@ -1,6 +1,6 @@
 // The contract's value given the noise: its cash flows integrated over z.
 //
-// Calls and lizards redeem for all z above a threshold, so the note is alive below one bound.
+// Calls redeem for all z above a threshold, so the note is alive below one bound.
 #pragma once
 
 #include "montecarlo/reach.hpp"
@@ -33,19 +33,22 @@ public:
             const Floats* fixing = noise[at.row];
             const Floats alive_before = alive_;
             Floats paid = 0.0F;
-            if (event.coupon) paid = coupon(event.coupon->amount, worst(at.coupon, fixing));
-            if (event.call)
-                paid = paid + redeem(event.call->amount, worst(at.call, noise[at.call_row]));
-            if (event.lizard) {
-                decided_below_[event.lizard->barrier] = bound_;
-                paid = paid + redeem(event.lizard->amount, reach[at.node][event.lizard->barrier]);
+            for (int c = 0; c < count(event.coupons); ++c)
+                paid = paid + coupon(event.coupons[c], worst(at.coupons[c], fixing));
+            for (int c = 0; c < count(event.calls); ++c) {
+                Floats from = worst(at.calls[c].lines, noise[at.calls[c].row]);
+                if (const std::optional<int> barrier = event.calls[c].unless) {
+                    decided_below_[*barrier] = bound_;
+                    from = max(from, reach[at.node][*barrier]);
+                }
+                paid = paid + redeem(event.calls[c].amount, from);
             }
             const bool last = event.day == timeline_.last_day();
             if (last) {
                 paid = paid + maturity(fixing, reach[at.node]);
                 alive_ = 0.0F;
             }
-            if (last || event.call || event.lizard) count_redeemed(e, alive_before, reach[at.node]);
+            if (last || !event.calls.empty()) count_redeemed(e, alive_before, reach[at.node]);
             if (plan_.problem.model.cir) paid = paid * noise[plan_.nodes + 1][e];
             total = fma(at.discount, paid, total);
         }
@@ -81,10 +84,10 @@ private:
     }
 
     // Works on Phi(z): coupon j is still unpaid below missed_below_[j].
-    STEPDOWN_INLINE Floats coupon(double amount, const Floats& from) {
+    STEPDOWN_INLINE Floats coupon(const CouponTier& tier, const Floats& from) {
         const Floats unpaid = normal_cdf(from);
-        if (!timeline_.memory) return static_cast<float>(amount) * max(alive_ - unpaid, 0.0F);
-        miss(amount);
+        if (!tier.memory) return static_cast<float>(tier.amount) * max(alive_ - unpaid, 0.0F);
+        miss(tier.amount);
         Floats paid = 0.0F;
         for (int j = 0; j < missed_; ++j) {
             paid = fma(missed_amount_[j], max(min(missed_below_[j], alive_) - unpaid, 0.0F), paid);

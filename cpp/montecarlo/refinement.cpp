@@ -62,11 +62,11 @@ std::vector<Refinement> plan_refinements(const Timeline& timeline,
     std::vector<Refinement> levels;
     std::vector<Detail> detail(intervals.size(), Detail::whole);
     for (const Detail target : {Detail::stretches, Detail::days})
-        for (const bool lizards : {true, false}) {
-            Refinement level{.parts = {}, .for_lizards = lizards, .cost = path_cost};
+        for (const bool early : {true, false}) {
+            Refinement level{.parts = {}, .decides_calls = early, .cost = path_cost};
             bool refines = false;
             for (int k = 0; k < count(intervals); ++k) {
-                const Detail fine = intervals[k].has_lizard == lizards ? target : detail[k];
+                const Detail fine = intervals[k].decides_call == early ? target : detail[k];
                 level.parts.push_back(plan_part(timeline.times, intervals[k], detail[k], fine));
                 level.cost += part_cost(level.parts.back(), timeline.assets);
                 refines = refines || level.parts.back().refined;

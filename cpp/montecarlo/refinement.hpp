@@ -30,17 +30,17 @@ struct Refinement {
     };
 
     std::vector<Part> parts;  // [node]: the interval that ends on it
-    bool for_lizards = false;
+    bool decides_calls = false;
     double cost = 0;  // in cycles, for one path
 };
 
 struct BridgedInterval {
     int first_day = 0;
-    int last_day = 0;  // equal to first_day where nothing needs bridging
-    bool has_lizard = false;
+    int last_day = 0;           // equal to first_day where nothing needs bridging
+    bool decides_call = false;  // it is under a barrier that can cancel a call
 };
 
-// Intervals under a lizard get levels of their own: they need many more bridges than the rest.
+// Intervals that decide a call get levels of their own: they need many more bridges than the rest.
 std::vector<Refinement> plan_refinements(const Timeline& timeline,
                                          const std::vector<BridgedInterval>& intervals,
                                          double path_cost);

@@ -10,7 +10,8 @@ MOST_PATHS: int
 LOCAL_VOL_CELLS: int
 
 _Floats = NDArray[np.float64]
-_Trigger = tuple[float, float] | None
+_Coupons = Sequence[tuple[float | None, float, bool]]
+_Calls = Sequence[tuple[float | None, float, int | None]]
 
 class StopSignal:
     def __init__(self) -> None: ...
@@ -25,9 +26,8 @@ class Timeline:
         times: _Floats,
         open: NDArray[np.uint8],
         barriers: Sequence[tuple[float, bool, bool, int, int]],
-        events: Sequence[tuple[int, _Trigger, _Trigger, tuple[int, float] | None]],
+        events: Sequence[tuple[int, bool, _Coupons, _Calls]],
         redemption: Sequence[Sequence[tuple[float, float, float, bool]]],
-        memory: bool,
         owed: float,
         fixing_weight: _Floats,
         fixing_known: Sequence[float],

@@ -1,7 +1,7 @@
-"""The form that every note resolves to. Engines and replay read only this.
+"""The form that every note compiles to. Engines, replay and reports read only this.
 
 Levels are performances (close / initial level). Amounts are fractions of face, kept as decimals so
-that cash which is already fixed comes out exactly.
+that cash which is already fixed comes out exactly. Names are labels for results; no rule reads one.
 """
 
 import datetime as dt
@@ -9,41 +9,76 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from stepdown.common.types import Floats
 from stepdown.contract.calendars import Calendars
 
+_ROUNDING = 1e-13
 
-class Trigger(NamedTuple):
-    """Pays `amount` when the deciding performance reaches `level`."""
 
-    level: float
+class CouponTier(NamedTuple):
+    """Pays `amount` if the deciding performance reaches `level`; with no level, always."""
+
+    level: float | None
     amount: Decimal
+    memory: bool = False
+    """Whether a miss is owed until such a tier next pays. At most one tier an event has it."""
 
 
-class Escape(NamedTuple):
-    """A lizard: redeems `amount` if that barrier is still untouched."""
+class CallTier(NamedTuple):
+    """Redeems `amount` if the deciding performance reaches `level`; with no level, always."""
 
-    barrier: int
+    level: float | None
     amount: Decimal
+    unless: int | None = None
+    """A barrier on the losing side, whose touch cancels this tier."""
+    name: str = "call"
 
 
 class Event(NamedTuple):
-    """On its date the coupon is settled first, then the call, then the lizard."""
+    """On its date every coupon tier is settled; then the first call tier that is met redeems."""
 
     date: dt.date
     payment: dt.date
-    coupon: Trigger | None = None
-    call: Trigger | None = None
-    lizard: Escape | None = None
+    observation: int | None = None
+    """Its number on the term sheet, from 1; None for a date that only pays a coupon."""
+    coupons: tuple[CouponTier, ...] = ()
+    calls: tuple[CallTier, ...] = ()
+
+    @property
+    def call_levels(self) -> list[tuple[float, Decimal]]:
+        """Each level that redeems whatever the barriers did, with its amount."""
+        return [(c.level, c.amount) for c in self.calls if c.level is not None and c.unless is None]
 
 
 class Barrier(NamedTuple):
-    """Touched when any underlying is strictly beyond `level`, after the strike date."""
+    """Touched when any underlying is strictly beyond `level`, on a day of its window."""
 
     name: str
     level: float
     below: bool
     continuous: bool
+    after: dt.date
+    """The window opens on the next day."""
     until: dt.date
+
+    def watches(self, day: dt.date) -> bool:
+        return self.after < day <= self.until
+
+    def is_passed_by(self, performance: Floats) -> NDArray[np.bool_]:
+        """Strictly, where rounding alone does not put it there."""
+        if self.below:
+            return performance < self.level * (1 - _ROUNDING)
+        return performance > self.level * (1 + _ROUNDING)
+
+    def implies(self, other: "Barrier", today: dt.date) -> bool:
+        """Whether having touched this one by today means having touched the other too."""
+        on_the_way = other.level >= self.level if other.below else other.level <= self.level
+        in_window = other.after <= self.after and other.until >= min(self.until, today)
+        seen = other.continuous >= self.continuous
+        return self.below == other.below and on_the_way and in_window and seen
 
 
 class Piece(NamedTuple):
@@ -76,11 +111,10 @@ class Contract:
     """What the last event pays if it does not call, indexed by the touched barriers as bits."""
     fixing_dates: tuple[tuple[dt.date, ...], ...]
     """For each underlying, the closes that its final fixing averages."""
-    memory: bool = False
     ramp: float = 0.0
-    """An overhedge on the calls to come; see `Overhedge`."""
+    """An overhedge on the calls; see `Overhedge`."""
     ratchet: tuple[float, float] | None = None
-    """A cliquet's fixing is instead 1 plus the returns between those closes, each kept in range."""
+    """The fixing is instead 1 plus the returns between those closes, each kept in this range."""
 
     @property
     def maturity(self) -> dt.date:
@@ -88,23 +122,21 @@ class Contract:
 
     @property
     def state_barriers(self) -> int:
+        """How many barriers pick the redemption."""
         return len(self.redemption).bit_length() - 1
 
+    @property
+    def memory(self) -> bool:
+        return any(tier.memory for event in self.events for tier in event.coupons)
 
-class Payment(NamedTuple):
-    date: dt.date
-    amount: Decimal
+    @property
+    def knock_in(self) -> int | None:
+        """The index of the barrier that results call so, if there is one."""
+        return next((i for i, b in enumerate(self.barriers) if b.name == "knock_in"), None)
 
-
-@dataclass(frozen=True)
-class State:
-    """What the closes so far have settled."""
-
-    touched: frozenset[int] = frozenset()
-    owed: Decimal = Decimal(0)
-    """Missed coupons that memory may still catch up."""
-    fixings: tuple[tuple[int, float], ...] = ()
-    """(underlying, close) for each close that already counts towards the final fixing."""
-    payments: tuple[Payment, ...] = ()
-    redeemed: dt.date | None = None
-    loss: bool = False
+    def with_final_calls(self, pieces: Redemption) -> Redemption:
+        """A redemption, overlaid with what the last event's call levels pay."""
+        for level, amount in reversed(self.events[-1].call_levels):
+            short = (piece for piece in pieces[1:] if self.sign * (piece.level - level) < 0)
+            pieces = (pieces[0], *short, Piece(level, amount, Decimal(0), amount < 1))
+        return pieces

@@ -25,14 +25,13 @@ class Overhedge(Record):
 def overhedged(contract: Contract, overhedge: Overhedge) -> Contract:
     if not isinstance(overhedge, Overhedge):
         raise InputError(f"overhedge: expected an Overhedge, not {type(overhedge).__name__}")
-    shift = overhedge.barrier_shift
-    knock_ins = [barrier for barrier in contract.barriers if barrier.name == "knock_in"]
-    if shift and (not knock_ins or (knock_ins[0].below and shift >= knock_ins[0].level)):
-        raise InputError("overhedge: barrier_shift needs a knock-in that it leaves above zero")
-    if overhedge.ramp and not any(event.call for event in contract.events):
+    barriers = list(contract.barriers)
+    if shift := overhedge.barrier_shift:
+        index = contract.knock_in
+        if index is None or (barriers[index].below and shift >= barriers[index].level):
+            raise InputError("overhedge: barrier_shift needs a knock-in that it leaves above zero")
+        real = barriers[index]
+        barriers[index] = real._replace(level=real.level + (-shift if real.below else shift))
+    if overhedge.ramp and not any(event.call_levels for event in contract.events):
         raise InputError("overhedge: a ramp needs a note with call levels")
-    barriers = tuple(
-        b._replace(level=b.level + (-shift if b.below else shift)) if b in knock_ins else b
-        for b in contract.barriers
-    )
-    return replace(contract, barriers=barriers, ramp=overhedge.ramp)
+    return replace(contract, barriers=tuple(barriers), ramp=overhedge.ramp)

@@ -11,8 +11,9 @@ from stepdown.common.errors import InputError, warn
 from stepdown.common.history import History
 from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.contract.calendars import WEEKDAYS
-from stepdown.contract.contract import Barrier, Contract, State
+from stepdown.contract.contract import Barrier, Contract
 from stepdown.contract.settlement import advance, touched_by
+from stepdown.contract.state import State
 
 _DAY = dt.timedelta(days=1)
 _LEAST_VOL = 0.5
@@ -81,7 +82,7 @@ def _gap_near(
 ) -> str | None:
     """Describes the first gap in which the barrier could have been passed."""
     assert contract.initial is not None
-    first, history = contract.strike_date + _DAY, history.between(None, last)
+    first, history = barrier.after + _DAY, history.between(None, last)
     if last < first:
         return None
     expected = np.datetime64(first) + np.flatnonzero(
@@ -151,13 +152,13 @@ def replay_closes(
             break
     doubts = {}
     for index, barrier in enumerate(contract.barriers if judge_gaps else ()):
-        # A call makes every barrier moot, but a lizard's exit rests on its own.
+        # A call makes every barrier moot, but for one that would have cancelled it.
         called = any(
             e.date == state.redeemed != contract.maturity
-            and not (e.lizard and e.lizard.barrier == index)
+            and all(call.unless != index for call in e.calls)
             for e in contract.events
         )
-        if index in state.touched or called:
+        if index in state.touched or called or last <= barrier.after:
             continue
         until = min(last, barrier.until)
         gaps = (

@@ -9,7 +9,8 @@ from itertools import compress, pairwise
 
 from stepdown.common.values import exact
 from stepdown.contract.calendars import is_open
-from stepdown.contract.contract import Contract, Event, Payment, State
+from stepdown.contract.contract import Contract, Event
+from stepdown.contract.state import Payment, State
 
 
 def _ratio(number: float) -> Fraction:
@@ -21,16 +22,16 @@ def _performances(contract: Contract, closes: Sequence[Fraction]) -> list[Fracti
     return [close / _ratio(start) for close, start in zip(closes, contract.initial, strict=True)]
 
 
-def beyond(
+def passed(
     contract: Contract, day: dt.date, closes: Sequence[float], counted: Sequence[bool]
 ) -> frozenset[int]:
-    """The barriers, still watched on that day, that the counted closes are past."""
+    """The barriers, watched on that day, that the counted closes are past."""
     performances = _performances(contract, [_ratio(close) for close in closes])
     return frozenset(
         index
         for index, barrier in enumerate(contract.barriers)
         for performance in compress(performances, counted)
-        if day <= barrier.until
+        if barrier.watches(day)
         and (performance - _ratio(barrier.level)) * (1 if barrier.below else -1) < 0
     )
 
@@ -42,13 +43,13 @@ def touched_by(
     if day <= contract.strike_date or not contract.barriers:
         return frozenset()
     if traded is not None:
-        return beyond(contract, day, closes, traded)
+        return passed(contract, day, closes, traded)
     anyway = (
         b
-        for b in beyond(contract, day, closes, [True] * len(closes))
+        for b in passed(contract, day, closes, [True] * len(closes))
         if contract.barriers[b].continuous
     )
-    return beyond(
+    return passed(
         contract, day, closes, [is_open(each, day) for each in contract.calendars.each]
     ).union(anyway)
 
@@ -101,23 +102,25 @@ def fixings_so_far(contract: Contract, state: State) -> list[Fraction]:
 
 
 def _settle(contract: Contract, state: State, event: Event, performance: Fraction) -> State:
-    def reaches(level: float) -> bool:
-        return contract.sign * (performance - _ratio(level)) >= 0
+    def reaches(level: float | None) -> bool:
+        return level is None or contract.sign * (performance - _ratio(level)) >= 0
 
     def pay(amount: Decimal) -> State:
         return replace(state, payments=(*state.payments, Payment(event.payment, amount)))
 
-    if event.coupon and reaches(event.coupon.level):
-        state = replace(pay(state.owed + event.coupon.amount), owed=Decimal(0))
-    elif event.coupon and contract.memory:
-        state = replace(state, owed=state.owed + event.coupon.amount)
-    if event.call and reaches(event.call.level):
-        return replace(pay(event.call.amount), redeemed=event.date)
-    if event.lizard and event.lizard.barrier not in state.touched:
-        return replace(pay(event.lizard.amount), redeemed=event.date)
+    for coupon in event.coupons:
+        if not coupon.memory:
+            state = pay(coupon.amount) if reaches(coupon.level) else state
+        elif reaches(coupon.level):
+            state = replace(pay(state.owed + coupon.amount), owed=Decimal(0))
+        else:
+            state = replace(state, owed=state.owed + coupon.amount)
+    for call in event.calls:
+        if reaches(call.level) and (call.unless is None or not state.has_touched(call.unless)):
+            return replace(pay(call.amount), redeemed=event.date)
     if event.date < contract.maturity:
         return state
-    bits = sum(1 << index for index in state.touched if index < contract.state_barriers)
+    bits = sum(state.has_touched(index) << index for index in range(contract.state_barriers))
     first, *rest = contract.redemption[bits]
     piece = next((piece for piece in reversed(rest) if reaches(piece.level)), first)
     amount = piece.constant + piece.slope * performance.numerator / performance.denominator

@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from stepdown import _core
 from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.common.types import Floats
+from stepdown.contract.position import Position
 from stepdown.hedging.marks import Marks, Notes
-from stepdown.investor.outcomes import beyond
 from stepdown.market.market import Market
 from stepdown.pricing.model import discounts
-from stepdown.pricing.position import Position
 from stepdown.pricing.timeline import timeline_of
 from stepdown.pricing.underlying import underlying_of
 
@@ -25,7 +24,7 @@ class Rules:
         self.position, self.contract = position, position.contract
         self.initial = np.array(self.contract.initial)
         self.barriers = [self.contract.barriers[index] for index in position.open_barriers]
-        self._timeline = timeline_of(position, []).core
+        self._timeline = timeline_of(position).core
         self._events = {event.date: (index, event) for index, event in enumerate(position.events)}
 
     def close(
@@ -34,10 +33,9 @@ class Rules:
         """The notes after that day, the cash that it fixes (valued on it), and which redeemed."""
         performance, touched = spots / self.initial, notes.touched.copy()
         traded = performance[:, self.contract.calendars.open_days(day, day)[0]]
-        for bit, barrier in enumerate(self.barriers if day > self.contract.strike_date else ()):
-            touched |= (
-                beyond(traded, barrier.level, barrier.below).any(axis=1).astype(np.uint32) << bit
-            )
+        for bit, barrier in enumerate(self.barriers):
+            if barrier.watches(day):
+                touched |= barrier.is_passed_by(traded).any(axis=1).astype(np.uint32) << bit
         if day not in self._events:
             return (
                 Notes(spots, touched, notes.owed),
@@ -105,9 +103,8 @@ class Desk:
         return self._rules.contract.sign < 0
 
     def _knock_in_bit(self) -> int | None:
-        return next(
-            (bit for bit, b in enumerate(self._rules.barriers) if b.name == "knock_in"), None
-        )
+        index, watched = self._rules.contract.knock_in, self._rules.position.open_barriers
+        return watched.index(index) if index is not None and index in watched else None
 
     @property
     def knock_in(self) -> Floats:
@@ -119,10 +116,10 @@ class Desk:
     @property
     def next_call(self) -> tuple[float, float] | None:
         """Its level, and the years until it."""
-        ahead = (event for event in self._rules.contract.events if event.date > self.date)
-        return next(
-            ((e.call.level, (e.date - self.date).days / DAYS_A_YEAR) for e in ahead if e.call), None
-        )
+        for event in self._rules.contract.events:
+            if event.date > self.date and event.call_levels:
+                return event.call_levels[-1][0], (event.date - self.date).days / DAYS_A_YEAR
+        return None
 
     @property
     def years_left(self) -> float:

@@ -12,6 +12,7 @@ from stepdown.common.checks import check_whole
 from stepdown.common.errors import InputError, naming
 from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.common.types import Floats, Progress
+from stepdown.contract.position import Position
 from stepdown.files.series import Histories, gather
 from stepdown.hedging.desk import Rules
 from stepdown.hedging.ledger import PARTS, Day, Policy, Totals, run_hedge
@@ -24,7 +25,7 @@ from stepdown.notes.note import Note, contract_of
 from stepdown.notes.reconcile import past_of
 from stepdown.notes.restrike import without_status
 from stepdown.pricing.model import Model
-from stepdown.pricing.position import Position, position_of
+from stepdown.pricing.trade import position_of
 from stepdown.pricing.underlying import require_gbm
 
 Vols = float | str | Mapping[str, float | str]

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from stepdown.common.cores import allowed_cores
 from stepdown.common.types import Floats
+from stepdown.contract.position import Position
 from stepdown.market.market import Market
 from stepdown.pricing.grid_values import GridValues
 from stepdown.pricing.model import Model
-from stepdown.pricing.position import Position
 from stepdown.risk.scenarios import shifted
 
 _FINE_DAYS = 120
@@ -131,7 +131,7 @@ class MovingMarks:
         self._anchor: _Anchor | None = None
 
     def on(self, market: Market) -> Marks:
-        model = Model(replace(self._position, today=market.date, settled_until=market.date), market)
+        model = Model(replace(self._position, today=market.date), market)
         until = self._dates[
             min(self._dates.index(market.date) + self._horizon, len(self._dates) - 1)
         ]

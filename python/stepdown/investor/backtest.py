@@ -14,12 +14,13 @@ from stepdown.common.checks import one_of
 from stepdown.common.errors import InputError, warn
 from stepdown.common.history import Days, History
 from stepdown.common.types import Floats
-from stepdown.contract.contract import Contract, State
+from stepdown.contract.contract import Contract
+from stepdown.contract.position import Position
+from stepdown.contract.state import State
 from stepdown.files.series import Histories, gather
-from stepdown.investor.outcomes import Outcomes, beyond, final_fixing, settle_notes
+from stepdown.investor.outcomes import Outcomes, final_fixing, settle_notes
 from stepdown.notes.note import Note, contract_of
 from stepdown.notes.schedule import nearest_months
-from stepdown.pricing.position import Position
 from stepdown.pricing.timeline import timeline_of
 
 if TYPE_CHECKING:
@@ -113,7 +114,7 @@ def backtest(
 
     contract = contract_of(note)
     contract = replace(contract, initial=(1.0,) * len(contract.underlyings))
-    position = Position(contract, State(), contract.strike_date, State(), contract.strike_date)
+    position = Position(contract, contract.strike_date, State(), State())
     histories = list(gather(history, contract.underlyings).values())
     common = reduce(
         lambda a, b: a[np.isin(a.view(np.int64), b.view(np.int64))],
@@ -126,6 +127,7 @@ def backtest(
         return common[np.minimum(index, len(common) - 1)], index < len(common)
 
     days, known = rolled([event.date for event in contract.events])
+    windows = [rolled([barrier.after, barrier.until])[0] for barrier in contract.barriers]
     _warn(contract, histories, strikes[0], days.max())
     performances = np.empty((*days.shape, len(histories)))
     touched, holding = np.zeros(days.shape, dtype=np.uint32), np.zeros(len(strikes))
@@ -140,10 +142,12 @@ def backtest(
             fixed = _find(each.days, rolled(contract.fixing_dates[asset])[0])
         performances[:, -1, asset] = final_fixing(position, each.values[fixed] / initial)
         for bit, barrier in enumerate(contract.barriers):
-            extreme = _extremes(each.values, struck, observed, barrier.below) / initial
-            touched |= beyond(extreme, barrier.level, barrier.below).astype(np.uint32) << bit
+            after, until = np.hsplit(_find(each.days, windows[bit]), 2)
+            through = np.minimum(observed, until)
+            extreme = _extremes(each.values, after, through, barrier.below) / initial
+            touched |= (barrier.is_passed_by(extreme) & (through > after)).astype(np.uint32) << bit
     holding[~known[:, -1]] = np.nan
-    timeline = timeline_of(position, []).core
+    timeline = timeline_of(position).core
     columns, last, observations = settle_notes(
         position, timeline, performances, touched, holding, known
     )

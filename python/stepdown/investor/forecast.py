@@ -10,7 +10,7 @@ from stepdown.common.checks import check_whole
 from stepdown.common.errors import InputError, naming
 from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.common.types import Floats, Progress
-from stepdown.investor.outcomes import Outcomes, beyond, final_fixing, settle_notes
+from stepdown.investor.outcomes import Outcomes, final_fixing, settle_notes
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
 from stepdown.pricing.model import Model
@@ -85,10 +85,12 @@ def _block(
                 before = inward * logs[:, start:-1]
                 depth = 2 * deviation[start + 1 :] ** 2 * generator.exponential(size=lows.shape)
                 lows = (before + lows - np.sqrt((lows - before) ** 2 + depth)) / 2
-            else:
-                lows[:, closed] = 700
+            after, until = steps([barrier.after, barrier.until]) - start
+            unwatched = np.ones(len(closed), dtype=bool)
+            unwatched[after:until] = False if barrier.continuous else closed[after:until]
+            lows[:, unwatched] = 700
             extreme = np.exp(inward * np.minimum.accumulate(lows, axis=1)[:, events - start - 1])
-            touched |= beyond(extreme, barrier.level, barrier.below).astype(np.uint32) << bit
+            touched |= barrier.is_passed_by(extreme).astype(np.uint32) << bit
     return performances, touched, holding
 
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from stepdown import _core
 from stepdown.common.display import html_table, text_table
 from stepdown.common.types import Floats
+from stepdown.contract.position import Position
 from stepdown.notes.schedule import nearest_months
-from stepdown.pricing.position import Position
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -151,7 +151,7 @@ def settle_notes(
     last, principal, coupons, lost = _core.settle_paths(timeline, deciders, touched)
     rows = np.arange(len(last))
     ended = np.ones(len(last), dtype=bool) if known is None else known[rows, last]
-    numbers = np.cumsum([bool(event.call) or event is events[-1] for event in events])
+    numbers = np.array([event.observation or 0 for event in events])
     years = np.array([nearest_months(contract.strike_date, event.date) / 12 for event in events])
     columns: dict[str, Any] = {
         "outcome": np.where(ended, np.where(lost, "lost", "redeemed"), "running"),
@@ -173,8 +173,3 @@ def final_fixing(position: Position, performances: Floats) -> Floats:
         return np.asarray(performances.mean(axis=1))
     before = np.concatenate([np.ones((len(performances), 1)), performances[:, :-1]], axis=1)
     return np.asarray(1 + np.clip(performances / before - 1, *ratchet).sum(axis=1))
-
-
-def beyond(performance: Floats, level: float, below: bool) -> NDArray[np.bool_]:
-    """Strictly, where rounding alone does not put it there."""
-    return performance < level * (1 - 1e-13) if below else performance > level * (1 + 1e-13)

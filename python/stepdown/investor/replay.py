@@ -7,6 +7,7 @@ from typing import Any
 from stepdown.common import values
 from stepdown.common.display import money, text_table
 from stepdown.common.errors import InputError
+from stepdown.contract.state import status_word
 from stepdown.files.series import Histories, gather
 from stepdown.notes.note import Note, contract_of
 from stepdown.notes.reconcile import past_of
@@ -17,6 +18,8 @@ class Replay:
     """The result of `replay`, with that date's closes counted."""
 
     date: dt.date
+    state: str
+    """As in a `Valuation`."""
     face: float
     initial_levels: dict[str, float]
     barriers: dict[str, bool]
@@ -45,7 +48,7 @@ class Replay:
 
     def __repr__(self) -> str:
         levels = ", ".join(f"{name} {level:,.10g}" for name, level in self.initial_levels.items())
-        state = f"redeemed on {self.redeemed}" if self.redeemed else "live"
+        state = f"redeemed on {self.redeemed}" if self.redeemed else self.state
         rows = [(f"On {self.date}", state), ("Initial levels", levels)]
         for name, passed in self.barriers.items():
             when = f"on {self.barrier_dates[name]}" if name in self.barrier_dates else "as stated"
@@ -77,6 +80,7 @@ def replay(note: Note, history: Histories, *, date: dt.date | str | None = None)
     past, face = past_of(note, contract, histories, last), values.exact(contract.face)
     return Replay(
         date=last,
+        state=status_word(contract, past.state),
         face=contract.face,
         initial_levels=dict(zip(contract.underlyings, past.contract.initial or (), strict=True)),
         barriers={b.name: index in past.state.touched for index, b in enumerate(contract.barriers)},

@@ -15,6 +15,7 @@ from stepdown.common.history import History
 from stepdown.common.record import FieldError
 from stepdown.common.types import Progress
 from stepdown.contract.past import Past, replay_closes
+from stepdown.contract.position import Position
 from stepdown.contract.settlement import advance
 from stepdown.files.daily_inputs import read_markets
 from stepdown.files.series import Histories, Reading, gather, read_one
@@ -24,7 +25,6 @@ from stepdown.notes.note import Note, contract_of
 from stepdown.notes.reconcile import past_of
 from stepdown.notes.restrike import restruck, without_status
 from stepdown.pricing.model import Model
-from stepdown.pricing.position import Position
 from stepdown.pricing.price import value
 from stepdown.pricing.settings import Settings
 
@@ -161,7 +161,7 @@ def revalue(
         spots = [market.assets[name].spot for name in names]
         state = advance(contract, past, day, spots) if day in changes else past
         valuation = value(
-            note, Model(Position(contract, state, day, past, day), market), "auto", settings
+            note, Model(Position(contract, day, past, state), market), "auto", settings
         )
         if not rows and valuation.paths:
             # What the tolerance needs, without the first run's overshoot, as a power of two.
@@ -183,6 +183,6 @@ def revalue(
         if progress:
             progress(len(rows), len(days))
     table = pd.DataFrame(rows, pd.DatetimeIndex(days, name="date"))
-    observations = [e.date for e in contract.events if e.call or e.date == contract.maturity]
-    table.attrs["observation"] = observations.index(redeemed) + 1 if redeemed else None
+    numbers = {event.date: event.observation for event in contract.events}
+    table.attrs["observation"] = redeemed and numbers[redeemed]
     return table

@@ -13,8 +13,9 @@ from stepdown.common import values
 from stepdown.common.record import Record, fault
 from stepdown.common.values import Coupon, Flag, Level, Return, exact, percent
 from stepdown.contract.calendars import Calendars
-from stepdown.contract.contract import Barrier, Contract, Escape, Event, Redemption, State, Trigger
+from stepdown.contract.contract import Barrier, CallTier, Contract, CouponTier, Event, Redemption
 from stepdown.contract.redemption import ONE, ZERO, Segment, flat, redemption
+from stepdown.contract.state import State
 from stepdown.notes import schedule, status
 from stepdown.notes.note import Note
 from stepdown.notes.schedule import MOST_DATES, Dates, Observation
@@ -86,26 +87,29 @@ class Autocallable(Note):
     def _sign(self) -> int:
         return 1
 
-    def _resolve(self) -> Contract:
+    def _compile(self) -> Contract:
         calendars = self._calendars()
         observations = self._observations(calendars)
         levels = self._levels(len(observations))
         returns = self._returns(observations, levels)
-        barriers, escapes = self._barriers(observations)
+        barriers, lizards = self._barriers(observations)
         calls = {
-            observation.date: Trigger(level, 1 + paid)
+            observation.date: [CallTier(level, 1 + paid)]
             for observation, level, paid in zip(observations, levels, returns, strict=True)
         }
+        for day, lizard in lizards.items():
+            calls[day].append(lizard)
+        numbers = {observation.date: n for n, observation in enumerate(observations, 1)}
         coupons = self._coupons(observations, calendars)
         events = tuple(
             Event(
                 day,
                 calendars.add_business_days(day, self.payment_lag),
-                coupons.get(day),
-                calls.get(day),
-                escapes.get(day),
+                numbers.get(day),
+                coupons.get(day, ()),
+                tuple(calls.get(day, ())),
             )
-            for day in sorted(calls.keys() | coupons.keys())
+            for day in sorted(numbers.keys() | coupons.keys())
         )
         return Contract(
             **self._common(calendars, observations),
@@ -113,7 +117,6 @@ class Autocallable(Note):
             events=events,
             barriers=barriers,
             redemption=self._redemption(returns[-1], levels[-1]),
-            memory=self.monthly is not None and self.monthly.memory,
         )
 
     def _returns(self, observations: list[Observation], levels: tuple[float, ...]) -> list[Decimal]:
@@ -137,7 +140,7 @@ class Autocallable(Note):
 
     def _coupons(
         self, observations: list[Observation], calendars: Calendars
-    ) -> dict[dt.date, Trigger]:
+    ) -> dict[dt.date, tuple[CouponTier, ...]]:
         if self.monthly is None or self.coupon is None:
             return {}
         last = observations[-1]
@@ -154,7 +157,8 @@ class Autocallable(Note):
             own = {observation.months: observation.date for observation in reversed(observations)}
             months = schedule.regular(self.strike_date, range(1, last.months + 1), calendars)
             dates = [own.get(month.months, month.date) for month in months]
-        return dict.fromkeys(dates, Trigger(self.monthly.barrier, exact(self.coupon) / 12))
+        tier = CouponTier(self.monthly.barrier, exact(self.coupon) / 12, self.monthly.memory)
+        return dict.fromkeys(dates, (tier,))
 
     def _barrier(self, name: str, field: str, level: float, until: dt.date) -> Barrier:
         below = self._sign() > 0
@@ -162,12 +166,13 @@ class Autocallable(Note):
             side = "above 0% and at most 100%" if below else "at least 100%"
             raise fault(field, f"on a {self.type} note it must be {side}, not {percent(level)}")
         continuous = name == "knock_in" and self.monitoring == "continuous"
-        return Barrier(name, level, below, continuous, until)
+        return Barrier(name, level, below, continuous, self.strike_date, until)
 
     def _barriers(
         self, observations: list[Observation]
-    ) -> tuple[tuple[Barrier, ...], dict[dt.date, Escape]]:
-        barriers, escapes = [], {}
+    ) -> tuple[tuple[Barrier, ...], dict[dt.date, CallTier]]:
+        """The barriers, and the lizard of each date that has one."""
+        barriers, lizards = [], {}
         if self.knock_in is not None:
             barriers.append(
                 self._barrier("knock_in", "knock_in", self.knock_in, observations[-1].date)
@@ -184,15 +189,15 @@ class Autocallable(Note):
                     f"no observation {lizard.observation}; the note has {len(observations)}",
                 )
             day = observations[lizard.observation - 1].date
-            if day in escapes:
+            if day in lizards:
                 raise fault(
                     "lizard", f"observation {lizard.observation} is listed twice; remove one"
                 )
-            escapes[day] = Escape(len(barriers), 1 + exact(lizard.payout))
+            lizards[day] = CallTier(None, 1 + exact(lizard.payout), len(barriers), "lizard")
             barriers.append(
                 self._barrier(f"lizard_{lizard.observation}", "lizard.barrier", lizard.barrier, day)
             )
-        return tuple(barriers), escapes
+        return tuple(barriers), lizards
 
     def _shortfall(self) -> list[Segment]:
         """What maturity repays where nothing protects the holder."""
@@ -214,9 +219,9 @@ class Autocallable(Note):
         stated = [] if self.knock_in is None else [("knocked_in", self.knocked_in)]
         return stated + status.lizard_flags(contract, today, self.lizard_breached)
 
-    def _stated_past(self, contract: Contract, today: dt.date, known: frozenset[int]) -> State:
+    def _stated_past(self, contract: Contract, today: dt.date) -> State:
         return replace(
-            super()._stated_past(contract, today, known),
+            super()._stated_past(contract, today),
             owed=status.missed(contract, today, self.missed_coupons),
             payments=status.unpaid(contract, today, self.unpaid_coupons),
         )

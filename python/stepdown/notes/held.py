@@ -8,8 +8,9 @@ from typing import ClassVar, Literal, NamedTuple
 
 from stepdown.common.record import fault
 from stepdown.common.values import percent
-from stepdown.contract.contract import Barrier, Contract, Event, State, Trigger
+from stepdown.contract.contract import Barrier, Contract, CouponTier, Event
 from stepdown.contract.redemption import Segment, redemption
+from stepdown.contract.state import State
 from stepdown.notes import status
 from stepdown.notes.note import Note
 from stepdown.notes.schedule import Observation
@@ -46,9 +47,10 @@ class HeldNote(Note):
         if level == 0 or (level > 1 if watched.below else level < 1):
             side = "above 0% and at most 100%" if watched.below else "at least 100%"
             raise fault(watched.field, f"must be {side}, not {percent(level)}")
-        return Barrier(watched.name, level, watched.below, self.monitoring == "continuous", until)
+        continuous = self.monitoring == "continuous"
+        return Barrier(watched.name, level, watched.below, continuous, self.strike_date, until)
 
-    def _resolve(self) -> Contract:
+    def _compile(self) -> Contract:
         calendars = self._calendars()
         observations = self._observations(calendars)
         if len(observations) > 1 and not self._periodic:
@@ -65,7 +67,8 @@ class HeldNote(Note):
             Event(
                 day,
                 calendars.add_business_days(day, self.payment_lag),
-                Trigger(0, coupons[day]) if day in coupons else None,
+                1 if day == maturity else None,
+                (CouponTier(None, coupons[day]),) if day in coupons else (),
             )
             for day in sorted({maturity, *coupons})
         )
@@ -80,8 +83,8 @@ class HeldNote(Note):
     def _barrier_flags(self, contract: Contract, today: dt.date) -> list[status.Stated]:
         return [(watched.status, getattr(self, watched.status)) for watched in self._watched()]
 
-    def _stated_past(self, contract: Contract, today: dt.date, known: frozenset[int]) -> State:
+    def _stated_past(self, contract: Contract, today: dt.date) -> State:
         return replace(
-            super()._stated_past(contract, today, known),
+            super()._stated_past(contract, today),
             payments=status.certain_payments(contract, today),
         )

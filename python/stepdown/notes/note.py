@@ -3,6 +3,7 @@
 import datetime as dt
 from abc import abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Annotated, Any, Self
 
@@ -13,7 +14,8 @@ from stepdown.common.errors import InputError, shown, suggest
 from stepdown.common.record import Record, fault
 from stepdown.common.values import Date, Name, Positive
 from stepdown.contract.calendars import WEEKDAYS, Calendar, Calendars, calendar_code, last_open_days
-from stepdown.contract.contract import Contract, State
+from stepdown.contract.contract import Contract
+from stepdown.contract.state import State
 from stepdown.notes import schedule, status
 from stepdown.notes.schedule import Dates, Observation, Period
 
@@ -87,14 +89,14 @@ class Note(Record):
     """Those of the averaged closes that came before the valuation date."""
 
     @abstractmethod
-    def _resolve(self) -> Contract: ...
+    def _compile(self) -> Contract: ...
 
     def _barrier_flags(self, contract: Contract, today: dt.date) -> list[status.Stated]:
         """For each barrier, its status field and what that says."""
         return []
 
-    def _stated_past(self, contract: Contract, today: dt.date, known: frozenset[int]) -> State:
-        """The state before today's closes. Today's closes touch the `known` barriers anyway."""
+    def _stated_past(self, contract: Contract, today: dt.date) -> State:
+        """The state before today's closes."""
         fixings: list[tuple[int, float]] = []
         for index, name in enumerate(contract.underlyings):
             due = [day for day in contract.fixing_dates[index] if day < today]
@@ -107,8 +109,8 @@ class Note(Record):
                     f'are given; list them as final_closes = {{ "{name}" = [...] }}',
                 )
             fixings += [(index, close) for close in stated]
-        touched = status.touched(contract, today, self._barrier_flags(contract, today), known)
-        return State(touched=touched, fixings=tuple(fixings))
+        state = status.barrier_state(contract, today, self._barrier_flags(contract, today))
+        return replace(state, fixings=tuple(fixings))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -116,7 +118,7 @@ class Note(Record):
         return self
 
     @cached_property
-    def _resolved(self) -> dict[str, Contract]:
+    def _compiled(self) -> dict[str, Contract]:
         """By the text of the tables among its fields, which a caller could still change."""
         return {}
 
@@ -189,6 +191,6 @@ def contract_of(note: Note) -> Contract:
         kind = type(note).__name__
         raise InputError(f"note: expected a Note, not {kind}; read a file with stepdown.read_note")
     tables = repr((note.underlyings, note.calendar, note.closures, note.final_closes))
-    if tables not in note._resolved:
-        note._resolved[tables] = note._resolve()
-    return note._resolved[tables]
+    if tables not in note._compiled:
+        note._compiled[tables] = note._compile()
+    return note._compiled[tables]

@@ -52,11 +52,11 @@ class Cliquet(Periodic):
     """The least that one period's return counts."""
     local_cap: Change | None = None
 
-    def _resolve(self) -> Contract:
+    def _compile(self) -> Contract:
         low = -1.0 if self.local_floor is None else self.local_floor
         high = 1e9 if self.local_cap is None else self.local_cap
         if high <= low:
             raise fault("local_cap", "must be above local_floor")
         if self.strike == 0:
             raise fault("strike", "must be above 0%; 100% shares in the whole sum of returns")
-        return replace(super()._resolve(), ratchet=(low, high))
+        return replace(super()._compile(), ratchet=(low, high))

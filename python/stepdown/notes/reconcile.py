@@ -10,6 +10,7 @@ from stepdown.common.record import FieldError, fault
 from stepdown.contract.contract import Contract
 from stepdown.contract.past import Past, replay_closes
 from stepdown.contract.settlement import touched_by
+from stepdown.contract.state import Unknown
 from stepdown.notes.note import Note
 
 
@@ -19,7 +20,7 @@ def _contradiction(field: str, found: str) -> FieldError:
 
 def _check_counts(note: Note, past: Past, today: dt.date) -> None:
     contract, state = past.contract, past.state
-    if coupon := next((event.coupon.amount for event in contract.events if event.coupon), None):
+    if coupon := next((tier.amount for event in contract.events for tier in event.coupons), None):
         unpaid = sum(payment.amount for payment in state.payments if payment.date >= today)
         for field, amount in (("missed_coupons", state.owed), ("unpaid_coupons", unpaid)):
             if getattr(note, field, None) not in (None, count := round(amount / coupon)):
@@ -37,27 +38,36 @@ def past_of(
     last: dt.date,
     spots: Sequence[float] | None = None,
 ) -> Past:
-    """Through `last`. A stated status settles what the history leaves in doubt."""
+    """Through `last`. A stated status settles what the history leaves in doubt.
+
+    Without one, a barrier that the next day's `spots` touch anyway is left unknown.
+    """
     past = replay_closes(contract, histories, last, spots)
-    today, unseen = last + dt.timedelta(days=1), set()
-    now = touched_by(past.contract, today, spots) if spots else frozenset()
+    today, unseen, unknown = last + dt.timedelta(days=1), set(), []
+    now = touched_by(past.contract, today, spots) if spots and not past.state.redeemed else ()
     flags = note._barrier_flags(contract, today) if today > contract.strike_date else []
     for index, (field, flag) in enumerate(flags):
         doubt = past.doubts.get(index)
         if flag is False and index in past.touched_on:
             raise _contradiction(field, f"the barrier is passed on {past.touched_on[index]}")
-        if index in past.touched_on or (index in now and not past.state.redeemed):
+        if index in past.touched_on:
             continue
         if doubt and flag is None:
-            raise fault(field, f"{doubt}; complete the history, or state {field}")
-        if flag and not doubt and not past.state.redeemed:
-            raise _contradiction(field, "no close passes the barrier")
+            unknown.append(
+                Unknown(index, field, f"{doubt}; complete the history, or state {field}")
+            )
         if flag and doubt:
             unseen.add(index)
+        if index in now:
+            continue
+        if doubt and flag is None:
+            raise fault(field, unknown[-1].message)
+        if flag and not doubt and not past.state.redeemed:
+            raise _contradiction(field, "no close passes the barrier")
         if doubt and not contract.barriers[index].continuous:
             warn(f"{doubt}; going by the stated {field}")
     if unseen:
         past = replay_closes(contract, histories, last, spots, frozenset(unseen))
     if not past.state.redeemed:
         _check_counts(note, past, today)
-    return replace(past, doubts={})
+    return replace(past, state=replace(past.state, unknown=tuple(unknown)), doubts={})

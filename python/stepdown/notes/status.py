@@ -4,20 +4,17 @@ import datetime as dt
 from collections.abc import Sequence
 from decimal import Decimal
 
-from stepdown.common.errors import InputError
 from stepdown.common.record import fault
 from stepdown.common.values import percent
-from stepdown.contract.contract import Barrier, Contract, Payment, Trigger
+from stepdown.contract.contract import Contract, CouponTier
+from stepdown.contract.state import Payment, State, Unknown
 
 Stated = tuple[str, bool | None]
 """A status field's name, and what it says of one barrier."""
 
 
-def _unstated(field: str, contract: Contract, today: dt.date, cure: str) -> InputError:
-    return fault(
-        field,
-        f"the note is live on {today} (struck {contract.strike_date}) and has no status; {cure}",
-    )
+def _unstated(contract: Contract, today: dt.date, cure: str) -> str:
+    return f"the note is live on {today} (struck {contract.strike_date}) and has no status; {cure}"
 
 
 def lizard_flags(
@@ -36,34 +33,20 @@ def lizard_flags(
     return [(field, breached if barrier.until >= today else None) for barrier in lizards]
 
 
-def implies(crossed: Barrier, other: Barrier) -> bool:
-    """Whether touching `crossed` means having touched `other` too."""
-    on_the_way = other.level >= crossed.level if other.below else other.level <= crossed.level
-    return crossed.below == other.below and on_the_way and other.continuous >= crossed.continuous
-
-
-def touched(
-    contract: Contract, today: dt.date, stated: Sequence[Stated], known: frozenset[int]
-) -> frozenset[int]:
-    """The barriers touched before today. `stated` has an entry for each barrier."""
+def barrier_state(contract: Contract, today: dt.date, stated: Sequence[Stated]) -> State:
+    """The barriers touched before today, and those unknown. `stated` has an entry for each."""
     barriers = contract.barriers
     crossed = [index for index, (_, flag) in enumerate(stated) if flag]
-    if today <= contract.strike_date:
-        if crossed:
-            raise fault(
-                stated[crossed[0]][0], f"cannot be true on {today}: monitoring has not begun"
-            )
-        return frozenset()
-    intact = [
-        b
-        for b, (_, flag) in zip(barriers, stated, strict=True)
-        if flag is False and b.until >= today
-    ]
-    result = set()
+    for index in (index for index in crossed if today <= barriers[index].after):
+        raise fault(stated[index][0], f"cannot be true on {today}: monitoring has not begun")
+    in_use = {call.unless for e in contract.events if e.date >= today for call in e.calls}
+    in_use.update(range(contract.state_barriers))
+    intact = [barriers[i] for i, (_, flag) in enumerate(stated) if flag is False and i in in_use]
+    touched, unknown = set(), []
     for index, (barrier, (field, flag)) in enumerate(zip(barriers, stated, strict=True)):
-        if barrier.until < today:
+        if index not in in_use or today <= barrier.after:
             continue
-        cause = next((other for other in crossed if implies(barriers[other], barrier)), None)
+        cause = next((other for other in crossed if barriers[other].implies(barrier, today)), None)
         if cause is not None and flag is False:
             raise fault(
                 field,
@@ -71,16 +54,15 @@ def touched(
                 f"that {percent(barriers[cause].level)} was; correct one of them",
             )
         if cause is not None:
-            result.add(index)
-        elif flag is None and index not in known and not any(implies(barrier, b) for b in intact):
-            raise _unstated(
-                field, contract, today, f"add {field} = true or {field} = false, or give a history"
-            )
-    return frozenset(result)
+            touched.add(index)
+        elif flag is None and not any(barrier.implies(other, today) for other in intact):
+            cure = f"add {field} = true or {field} = false, or give a history"
+            unknown.append(Unknown(index, field, _unstated(contract, today, cure)))
+    return State(frozenset(touched), tuple(unknown))
 
 
-def _past_coupons(contract: Contract, today: dt.date) -> list[tuple[dt.date, Trigger]]:
-    return [(e.payment, e.coupon) for e in contract.events if e.coupon and e.date < today]
+def _past_coupons(contract: Contract, today: dt.date) -> list[tuple[dt.date, CouponTier]]:
+    return [(e.payment, tier) for e in contract.events if e.date < today for tier in e.coupons]
 
 
 def certain_payments(contract: Contract, today: dt.date) -> tuple[Payment, ...]:
@@ -93,7 +75,7 @@ def missed(contract: Contract, today: dt.date, count: int | None) -> Decimal:
     past = _past_coupons(contract, today) if contract.memory else []
     if count is None and past:
         cure = "add missed_coupons = 0, or the number missed since the last one paid"
-        raise _unstated("missed_coupons", contract, today, cure)
+        raise fault("missed_coupons", _unstated(contract, today, cure))
     if count and count > len(past):
         raise fault(
             "missed_coupons",
@@ -108,7 +90,7 @@ def unpaid(contract: Contract, today: dt.date, count: int | None) -> tuple[Payme
     pending = [(payment, coupon) for payment, coupon in past if payment >= today]
     if count is None and pending:
         cure = f"a coupon may be due on {pending[-1][0]}: add unpaid_coupons = 1 if so, or else 0"
-        raise _unstated("unpaid_coupons", contract, today, cure)
+        raise fault("unpaid_coupons", _unstated(contract, today, cure))
     if not count:
         return ()
     most = len(past) if pending and contract.memory else len(pending)

@@ -6,12 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from stepdown.common.periods import DAYS_A_YEAR
-from stepdown.contract.contract import Piece, Redemption
-from stepdown.pricing.estimate import Estimate
+from stepdown.contract.contract import Redemption
+from stepdown.pricing.estimate import PARTIAL_BARRIER, Estimate
 from stepdown.pricing.formulas import Walk, growth, probability
 from stepdown.pricing.model import Model, discounts
 from stepdown.pricing.settings import Settings
-from stepdown.pricing.timeline import remaining_redemption
 
 _ON_LEVEL = 1e-13
 _LEAST_VARIANCE = 1e-32
@@ -19,12 +18,12 @@ _LEAST_VARIANCE = 1e-32
 
 def _is_bond(model: Model) -> bool:
     position = model.position
-    first, *others = remaining_redemption(position)
+    first, *others = position.open_redemptions
     return (
         not others
         and len(first) == 1
         and first[0].slope == 0
-        and not any(e.call or e.lizard or (e.coupon and e.coupon.level) for e in position.events)
+        and not any(e.calls or any(tier.level for tier in e.coupons) for e in position.events)
     )
 
 
@@ -41,7 +40,7 @@ def obstacle(model: Model, settings: Settings) -> str | None:
         return "a ramp"
     if model.market.cir:
         return "an option under a CIR rate"
-    if any(event.call for event in events[:-1]) or any(event.lizard for event in events):
+    if any(e.calls for e in events[:-1]) or len(events[-1].call_levels) < len(events[-1].calls):
         return "early redemption"
     if contract.memory or position.is_path_dependent:
         return "coupon memory" if contract.memory else "an average or a cliquet"
@@ -53,7 +52,7 @@ def obstacle(model: Model, settings: Settings) -> str | None:
     asset = model.assets[0]
     if model.market.curve or isinstance(asset.vol, dict) or model.cash_dividends(asset):
         return "a barrier under term structures"
-    return "a continuous barrier that starts later" if position.struck_in_advance else None
+    return PARTIAL_BARRIER if position.has_partial_continuous_barrier else None
 
 
 class _Formulas:
@@ -70,7 +69,9 @@ class _Formulas:
         risky = level - self._path.escrow[day]
         return math.log(risky) - self._spot - self._sign * _ON_LEVEL if risky > 0 else -math.inf
 
-    def reaches(self, level: float, days: int) -> float:
+    def reaches(self, level: float | None, days: int) -> float:
+        if level is None:
+            return 1.0
         day = int(self._model.timeline.days.searchsorted(days))
         low, high = sorted((self._distance(level, day), self._sign * math.inf))
         return probability(self._walk(day), low, high)
@@ -96,12 +97,9 @@ class _Formulas:
 
 
 def evaluate(model: Model, settings: Settings) -> Estimate:
-    position, today = model.position, model.position.today
+    position, today = model.position, model.market.date
     events, formulas = position.events, _Formulas(model)
-    states = remaining_redemption(position)
-    if call := events[-1].call:
-        called = Piece(call.level, call.amount, call.amount * 0, call.amount < 1)
-        states = [(*pieces, called) for pieces in states]
+    states = [position.contract.with_final_calls(pieces) for pieces in position.open_redemptions]
     totals, touched = formulas.settle(states[-1], None), []
     for index in position.open_barriers:
         barrier = position.contract.barriers[index]
@@ -112,14 +110,16 @@ def evaluate(model: Model, settings: Settings) -> Estimate:
             totals += untouched - formulas.settle(states[1], distance)
             touched[0] = min(max(1 - float(untouched[2]), 0.0), 1.0)
     cash = [
-        float(e.coupon.amount) * formulas.reaches(e.coupon.level, (e.date - today).days)
-        if e.coupon
-        else 0.0
+        math.fsum(
+            float(c.amount) * formulas.reaches(c.level, (e.date - today).days) for c in e.coupons
+        )
         for e in events
     ]
     cash[-1] += totals[0]
     value = math.fsum(
-        discounts(model.market, [event.payment for event in events]) * model.paying() * cash
+        discounts(model.market, [event.payment for event in events])
+        * model.paying()[-len(events) :]
+        * cash
     )
     loss = min(max(float(totals[1]), 0.0), 1.0)
     method = "bond" if _is_bond(model) else "reflection principle" if touched else "Black-Scholes"

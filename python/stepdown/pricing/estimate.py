@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+PARTIAL_BARRIER = "a continuous barrier that starts later or ends sooner"
+
 
 class UnpricedError(Exception):
     """An engine's refusal. Its text completes "cannot price ..."."""

@@ -5,7 +5,7 @@ import numpy as np
 from stepdown import _core
 from stepdown.common.errors import InputError
 from stepdown.common.periods import DAYS_A_YEAR
-from stepdown.pricing.estimate import Estimate, UnpricedError
+from stepdown.pricing.estimate import PARTIAL_BARRIER, Estimate, UnpricedError
 from stepdown.pricing.model import Model
 from stepdown.pricing.settings import Settings
 
@@ -37,8 +37,8 @@ def _shared_obstacle(model: Model) -> str | None:
     if any(position.contract.barriers[index].continuous for index in position.open_barriers):
         if any(model.cash_dividends(asset) for asset in model.assets):
             return "a continuous barrier with cash dividends"
-        if position.struck_in_advance:
-            return "a continuous barrier that starts later"
+        if position.has_partial_continuous_barrier:
+            return PARTIAL_BARRIER
     days = model.timeline.days
     moving = days[1:] > model.start
     for path in model.paths:

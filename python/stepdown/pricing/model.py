@@ -13,6 +13,7 @@ from stepdown import _core
 from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.common.types import Floats
 from stepdown.common.values import exact
+from stepdown.contract.position import Position
 from stepdown.market import cir as short_rate
 from stepdown.market.market import (
     Market,
@@ -25,7 +26,6 @@ from stepdown.market.market import (
 from stepdown.market.models import Heston, Merton
 from stepdown.market.tenors import forward_vols
 from stepdown.pricing import local_vol
-from stepdown.pricing.position import Position
 from stepdown.pricing.timeline import Timeline, timeline_of
 from stepdown.pricing.underlying import Underlying, underlying_of
 
@@ -87,7 +87,7 @@ class Model:
     def fixed_cash(self) -> float:
         """Today's value of what is fixed and not yet paid, in the units of face."""
         position = self.position
-        due = [payment for payment in position.state.payments if payment.date >= position.today]
+        due = [payment for payment in position.state.payments if payment.date >= self.market.date]
         cash = [float(exact(position.contract.face) * payment.amount) for payment in due]
         return math.fsum(discounts(self.market, [p.date for p in due]) * cash) if due else 0.0
 
@@ -98,7 +98,7 @@ class Model:
 
     def paying(self) -> Floats:
         """1 for each event whose cash counts, and 0 for the others."""
-        count = len(self.position.events)
+        count = sum(e.date > self.market.date for e in self.position.contract.events)
         return np.ones(count) if self._only_event is None else np.eye(count)[self._only_event]
 
     def cash_dividends(self, asset: Underlying) -> dict[int, float]:
@@ -120,7 +120,7 @@ class Model:
         if self.market.cir:
             days.update(range(0, self.days_left, rate_step(self.market.cir, self.days_left)))
         days.update(self._extra_days)
-        return timeline_of(self.position, [day for day in days if day < self.days_left])
+        return timeline_of(self.position, [d for d in days if d < self.days_left], self.market.date)
 
     @cached_property
     def paths(self) -> list[Paths]:
@@ -221,7 +221,10 @@ class Model:
         return min((asset.model for asset in self.assets if asset.dynamics), default=None)
 
     def _event_discounts(self) -> tuple[Floats, Floats]:
-        market, events = self.market, self.position.events
+        market, events = (
+            self.market,
+            [e for e in self.position.contract.events if e.date > self.market.date],
+        )
         if market.cir is None or market.rate is None:
             return discounts(market, [event.payment for event in events]), np.zeros(len(events))
         cir, rate = market.cir, market.rate

@@ -12,8 +12,8 @@ from stepdown.notes.note import Note, contract_of
 from stepdown.pricing.engines import ENGINES, run
 from stepdown.pricing.estimate import Estimate
 from stepdown.pricing.model import Model
-from stepdown.pricing.position import position_of
 from stepdown.pricing.settings import Settings
+from stepdown.pricing.trade import position_of
 from stepdown.pricing.valuation import Valuation
 
 if TYPE_CHECKING:
@@ -104,7 +104,7 @@ def valuation_of(note: Note, model: Model, engine: str, result: Estimate) -> Val
         chances = {
             event.date: chance
             for event, chance in zip(events, result.outcomes, strict=False)
-            if event.call or event.lizard or event.date == contract.maturity
+            if event.observation
         }
         total = sum(chances.values())
         redemptions = {day: chance / total for day, chance in chances.items()}

@@ -12,10 +12,9 @@ from stepdown.common.errors import InputError, suggest
 from stepdown.common.types import Floats
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
-from stepdown.notes.status import implies
 from stepdown.pricing.grid_values import GridValues
 from stepdown.pricing.model import Model
-from stepdown.pricing.position import position_of
+from stepdown.pricing.trade import position_of
 
 
 class Surface:
@@ -80,12 +79,11 @@ class Surface:
         is_open = contract.calendars.open_days(day, day)[0]
         bits = np.zeros(len(performances[0]), dtype=np.int64)
         for bit, barrier in enumerate(contract.barriers[index] for index in position.open_barriers):
-            if any(implies(other, barrier) for other in stated):
+            if any(other.implies(barrier, day) for other in stated):
                 bits |= 1 << bit
             for performance, counts in zip(performances, is_open, strict=True):
-                if day > contract.strike_date and (counts or barrier.continuous):
-                    room = (performance / barrier.level - 1) * (1 if barrier.below else -1)
-                    bits |= (room < -1e-15).astype(np.int64) << bit
+                if barrier.watches(day) and (counts or barrier.continuous):
+                    bits |= barrier.is_passed_by(performance).astype(np.int64) << bit
         return bits
 
     def _prices(self, spots: Mapping[str, ArrayLike]) -> list[Floats]:
@@ -111,7 +109,7 @@ class Surface:
             return float(position.state.owed)
         check_whole("missed_coupons", missed_coupons, 0, len(position.contract.events))
         return missed_coupons * next(
-            (float(e.coupon.amount) for e in position.events if e.coupon), 0
+            (float(tier.amount) for e in position.events for tier in e.coupons if tier.memory), 0
         )
 
     def _read(

@@ -1,6 +1,7 @@
 """What is left of a contract, on the numbered days that the core works with."""
 
 import datetime as dt
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,29 +9,14 @@ from numpy.typing import NDArray
 
 from stepdown import _core
 from stepdown.common.periods import DAYS_A_YEAR
-from stepdown.contract.contract import Redemption, Trigger
+from stepdown.contract.position import Position
 from stepdown.contract.settlement import fixed_performances, fixings_so_far
-from stepdown.pricing.position import Position
 
 
 class Timeline(NamedTuple):
     days: NDArray[np.intp]
-    """Calendar days from today, the first being 0."""
+    """Calendar days from the origin, the first being 0."""
     core: _core.Timeline
-
-
-def remaining_redemption(position: Position) -> list[Redemption]:
-    """Indexed by the state barriers that are still open."""
-    contract = position.contract
-    states = [sum(1 << b for b in position.state.touched if b < contract.state_barriers)]
-    for barrier in position.open_barriers:
-        if barrier < contract.state_barriers:
-            states += [state | 1 << barrier for state in states]
-    return [contract.redemption[state] for state in states]
-
-
-def _trigger(trigger: Trigger | None) -> tuple[float, float] | None:
-    return None if trigger is None else (trigger.level, float(trigger.amount))
 
 
 def _ratchet(position: Position) -> tuple[float, float, list[float]] | None:
@@ -43,18 +29,23 @@ def _ratchet(position: Position) -> tuple[float, float, list[float]] | None:
     return (*contract.ratchet, [float(closes[-1]) if closes else 1.0 for closes in known])
 
 
-def timeline_of(position: Position, model_days: list[int]) -> Timeline:
-    """`model_days` are further days from today on which the model needs a step."""
-    contract, today, events = position.contract, position.today, position.events
+def timeline_of(
+    position: Position, model_days: Iterable[int] = (), origin: dt.date | None = None
+) -> Timeline:
+    """`model_days` are further days on which the model needs a step.
+
+    An `origin` before the position's date keeps the days and events in between, with nothing to
+    settle on them, so that the position can share its paths with an earlier one.
+    """
+    contract, today = position.contract, position.today
+    origin = origin or today
+    events = [event for event in contract.events if event.date > origin]
     barriers = [contract.barriers[index] for index in position.open_barriers]
-    numbers = {index: number for number, index in enumerate(position.open_barriers)}
-    fixing_dates = [
-        [day for day in dates if day > position.settled_until] for dates in contract.fixing_dates
-    ]
-    start = max(today, contract.strike_date)
+    fixing_dates = [[day for day in dates if day > origin] for dates in contract.fixing_dates]
+    start = max(origin, contract.strike_date)
 
     def offset(day: dt.date) -> int:
-        return (day - today).days
+        return (day - origin).days
 
     is_open = np.zeros((offset(contract.maturity) + 1, len(contract.underlyings)), dtype=np.bool_)
     wanted = np.zeros(len(is_open), dtype=np.bool_)
@@ -63,8 +54,9 @@ def timeline_of(position: Position, model_days: list[int]) -> Timeline:
         watched = contract.calendars.open_days(start, until)
         is_open[offset(start) : offset(until) + 1] = watched
         wanted[offset(start) : offset(until) + 1] = watched.T.any(axis=0)
-    is_open[: offset(position.settled_until) + 1] = False
-    marked = {today, start, *(event.date for event in events)}.union(*fixing_dates)
+    is_open[: offset(today) + 1] = False
+    windows = [(max(barrier.after, origin), barrier.until) for barrier in barriers]
+    marked = {origin, today, start, *(e.date for e in events)}.union(*fixing_dates, *windows)
     wanted[[*model_days, *(offset(day) for day in marked)]] = True
     days = wanted.nonzero()[0]
     step = dict(
@@ -74,32 +66,36 @@ def timeline_of(position: Position, model_days: list[int]) -> Timeline:
     weight = np.zeros((len(days), len(fixing_dates)))
     for asset, dates in enumerate(fixing_dates):
         for day in dates:
-            weight[step[day], asset] = 1 / len(contract.fixing_dates[asset])
+            weight[step[day], asset] = (day > today) / len(contract.fixing_dates[asset])
 
     core = _core.Timeline(
         sign=contract.sign,
         times=days / DAYS_A_YEAR,
         open=is_open.take(days, axis=0).view(np.uint8),
-        barriers=[(b.level, b.below, b.continuous, step[start], step[b.until]) for b in barriers],
+        barriers=[
+            (b.level, b.below, b.continuous, step[after], step[until])
+            for b, (after, until) in zip(barriers, windows, strict=True)
+        ],
         events=[
             (
-                step[event.date],
-                _trigger(event.coupon),
-                _trigger(event.call),
-                (numbers[event.lizard.barrier], float(event.lizard.amount))
-                if event.lizard and event.lizard.barrier in numbers
-                else None,
+                step[e.date],
+                bool(e.call_levels),
+                [(c.level, float(c.amount), c.memory) for c in e.coupons if e.date > today],
+                [
+                    (c.level, float(c.amount), c.unless)
+                    for c in position.open_calls(e)
+                    if e.date > today
+                ],
             )
-            for event in events
+            for e in events
         ],
         redemption=[
             [
                 (piece.level, float(piece.constant), float(piece.slope), piece.loss)
                 for piece in pieces
             ]
-            for pieces in remaining_redemption(position)
+            for pieces in position.open_redemptions
         ],
-        memory=contract.memory,
         owed=float(position.state.owed),
         fixing_weight=weight,
         fixing_known=[float(part) for part in fixings_so_far(contract, position.state)],

@@ -137,12 +137,12 @@ def price_path(
             seen = each.between(contract.strike_date, past.redeemed or past.date)
             (line,) = axes.plot(seen.days, seen.values / past.initial_levels[name], c=colour, lw=1)
             entries.append((line, style.label(name)))
-        if calls := [(event.date, event.call.level) for event in contract.events if event.call]:
+        if calls := [(e.date, level) for e in contract.events for level, _ in e.call_levels]:
             (marks,) = axes.plot(*zip(*calls, strict=True), "_", color="black", ms=14, mew=2)
             entries.append((marks, say("Call level")))
         for barrier in contract.barriers:
             dashes = ":" if barrier.name.startswith("lizard") else "--"
-            span = [contract.strike_date, barrier.until]
+            span = [barrier.after, barrier.until]
             (line,) = axes.plot(span, [barrier.level] * 2, dashes, color=RED, lw=1.2)
             if (name := wording.barrier_name(say, barrier)) not in dict(entries).values():
                 entries.append((line, name))

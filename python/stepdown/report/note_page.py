@@ -87,13 +87,11 @@ class _Writer:
         rows = [[*map(say, ("Observation", "Paid on", "Call level", "Repays", "Coupon"))]]
         rows[0].append(say("Probability"))
         for event in contract.events:
-            sure = event.coupon and not event.coupon.level
-            if event.call or event.lizard or sure or event.date == contract.maturity:
-                call = (event.call.level, float(event.call.amount)) if event.call else ()
-                rows.append(
-                    [str(event.date), str(event.payment), *([*map(share, call)] or ["", ""])]
-                )
-                rows[-1].append(share(float(event.coupon.amount)) if event.coupon else "")
+            if event.observation or any(not tier.level for tier in event.coupons):
+                levels = " / ".join(share(level) for level, _ in event.call_levels)
+                repays = " / ".join(share(float(amount)) for _, amount in event.call_levels)
+                coupons = " + ".join(share(float(tier.amount)) for tier in event.coupons)
+                rows.append([str(event.date), str(event.payment), levels, repays, coupons])
                 rows[-1].append(f"{chances[event.date]:.1%}" if event.date in chances else "")
         filled = [column for column in zip(*rows, strict=True) if any(column[1:])]
         return [

@@ -1,13 +1,11 @@
 """Value and delta against spot, before and after a barrier is passed."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from stepdown.common.errors import InputError
 from stepdown.common.types import Floats
-from stepdown.notes.status import implies
 from stepdown.pricing.engines import first_choice
 from stepdown.pricing.model import Model
 from stepdown.pricing.settings import Settings
@@ -38,10 +36,7 @@ def deciding_performance(model: Model) -> float:
 
 
 def _passed(model: Model) -> Model:
-    position, barriers = model.position, model.position.contract.barriers
-    implied = {index for index, other in enumerate(barriers) if implies(barriers[0], other)}
-    past, state = (replace(s, touched=s.touched | implied) for s in (position.past, position.state))
-    return Model(replace(position, past=past, state=state), model.market)
+    return Model(model.position.having_touched(0), model.market)
 
 
 def _curve(base: Model, passed: bool, performances: Floats, settings: Settings) -> Curve:
@@ -65,7 +60,7 @@ def curves(base: Model, settings: Settings) -> list[Curve]:
     marks = [now, 1, *([barrier.level] if barrier else [])]
     spread = np.linspace(max(min(marks) - 0.25, 0.02), max(marks) + 0.25, _POINTS)
     if barrier is None or 0 in base.position.state.touched:
-        return [_curve(base, barrier is not None, spread, settings)]
+        return [_curve(_passed(base) if barrier else base, bool(barrier), spread, settings)]
     inward = 1 if barrier.below else -1
     near = barrier.level * (1 + inward * np.array([0.003, 0.015, 0.03]))
     inside = np.sort(np.append(near, spread[inward * (spread / barrier.level - 1) > 0.045]))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from stepdown.contract.contract import Barrier, Contract, Piece
+from stepdown.contract.contract import Barrier, Contract
 from stepdown.report.language import Say, share
 
 
@@ -19,9 +19,7 @@ class Stretch(NamedTuple):
 
 def stretches(contract: Contract, state: int) -> list[Stretch]:
     """In rising performance, with the final call. Monthly coupons come on top."""
-    pieces, call = list(contract.redemption[state]), contract.events[-1].call
-    if call:
-        pieces.append(Piece(call.level, call.amount, 0 * call.amount, False))
+    pieces = contract.with_final_calls(contract.redemption[state])
     worst, best = (0, math.inf)[:: contract.sign]
     edges = [worst, *(piece.level for piece in pieces[1:]), best]
     found: list[Stretch] = []
@@ -70,7 +68,7 @@ def _barrier(say: Say, barrier: Barrier) -> str:
 
 
 def _coupons(say: Say, contract: Contract) -> Iterator[str]:
-    coupons = [event.coupon for event in contract.events if event.coupon]
+    coupons = [tier for event in contract.events for tier in event.coupons]
     if coupons and coupons[0].level:
         amount, level = share(float(coupons[0].amount)), _reaching(say, contract, coupons[0].level)
         yield say(
@@ -105,26 +103,26 @@ def sentences(say: Say, contract: Contract) -> Iterator[str]:
             say("The worst one decides." if contract.sign > 0 else "The best one decides.")
         )
     yield " ".join(meaning)
-    if first := next((e for e in contract.events[:-1] if e.call), None):
-        assert first.call is not None
+    if first := next((e for e in contract.events[:-1] if e.call_levels), None):
+        level, amount = first.call_levels[-1]
         yield say(
             "It redeems early on the first observation at which the performance reaches that "
             "date's level: on {}, a performance of {} repays {} of face.",
             first.date,
-            _reaching(say, contract, first.call.level),
-            share(float(first.call.amount)),
+            _reaching(say, contract, level),
+            share(float(amount)),
         )
     yield from _coupons(say, contract)
     yield from (_barrier(say, barrier) for barrier in contract.barriers)
     for event in contract.events:
-        if event.lizard:
+        for call in (call for call in event.calls if call.unless is not None):
             yield say(
                 "If it is not called on {} and the {} lizard barrier was never passed, it "
                 "repays {} "
                 "of face then.",
                 event.date,
-                share(contract.barriers[event.lizard.barrier].level),
-                share(float(event.lizard.amount)),
+                share(contract.barriers[call.unless or 0].level),
+                share(float(call.amount)),
             )
     if contract.ratchet:
         low, high = (share(x) if abs(x) < 1e3 and x > -1 else say("none") for x in contract.ratchet)

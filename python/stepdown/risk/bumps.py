@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from stepdown.common.types import Floats
-from stepdown.contract.settlement import advance
 from stepdown.pricing.model import Model, discounts
 from stepdown.risk.scenarios import is_possible, shifted, spot_bumps
 
@@ -89,15 +88,12 @@ class Plan:
         base, position = self.base, self.base.position
         tomorrow = position.today + dt.timedelta(days=1)
         state = position.state
-        if not state.redeemed and position.contract.initial is not None:
-            state = advance(
-                position.contract, state, tomorrow, [asset.spot for asset in base.assets]
-            )
-        if state.redeemed or engine != "monte-carlo":
-            settled = replace(position, state=state, settled_until=tomorrow)
-            self.models.append(Model(settled, base.market, extra_days=[1], still=True))
-        else:  # the same timeline keeps the paths common
-            self.models.append(base.under(base.market, still=True))
+        rolled = (
+            position.next_day([asset.spot for asset in base.assets])
+            if position.contract.initial
+            else replace(position, today=tomorrow)
+        )
+        self.models.append(Model(rolled, base.market, extra_days=[1], still=True))
         growth = 1 / float(discounts(base.market, [tomorrow])[0])
         self.weights["theta",] = {len(self.models) - 1: growth, 0: -1}
         paid = sum(payment.amount for payment in state.payments if payment.date == position.today)

@@ -6,13 +6,13 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stepdown.common.values import exact
-from stepdown.contract.contract import Contract, Event, Piece, Redemption
+from stepdown.contract.contract import Contract, CouponTier, Event, Piece, Redemption
+from stepdown.contract.position import Position
 from stepdown.contract.redemption import ONE, ZERO
 from stepdown.files.series import Histories
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
 from stepdown.pricing.model import Model, discounts
-from stepdown.pricing.position import Position
 from stepdown.pricing.price import EngineName, model_of, value
 from stepdown.pricing.settings import Settings
 from stepdown.risk.scenarios import revalue
@@ -26,20 +26,18 @@ _NOTHING: Redemption = (Piece(0, ZERO, ZERO, False),)
 class _Part(NamedTuple):
     """The contract with one event paying only this."""
 
-    coupon: Decimal = ZERO
-    call: Decimal = ZERO
-    lizard: Decimal = ZERO
+    coupon: tuple[int, Decimal | None] | None = None
+    """A tier's index and amount. With no amount, it keeps its own and its memory."""
+    call: tuple[int, Decimal] | None = None
     redemption: tuple[Redemption, ...] | None = None
-    memory: bool = False
-    """If so, `coupon` is every event's, since earlier ones may be caught up here."""
 
 
 class _Flow(NamedTuple):
     event: int
     name: str
     cash: _Part
-    unit: _Part | None
-    """Pays 1 in the same cases; None if that is `cash` over its amount."""
+    unit: _Part | Decimal
+    """Pays 1 in the same cases; or the fixed amount that `cash` pays."""
 
 
 def _only(contract: Contract, state: int, piece: int, unit: bool) -> tuple[Redemption, ...]:
@@ -72,14 +70,13 @@ def _maturity_flows(position: Position, last: int) -> Iterator[_Flow]:
 def _final_split(position: Position, last: int, event: Event) -> Iterator[_Flow]:
     """Lim and Choi's: a bond less a put and a digital call, struck at the last level, and the
     down-and-out trapezoid that a knock-in removes."""
-    assert event.call is not None
-    states = position.contract.redemption
+    ((level, amount),), states = event.call_levels, position.contract.redemption
     knocked = states[-1]
-    at_level = knocked[-1].constant + knocked[-1].slope * exact(event.call.level)
-    bond = _Part(call=at_level, redemption=(knocked,) * len(states))
-    certain = _Part(call=ONE, redemption=((Piece(0, ONE, ZERO, False),),) * len(states))
+    at_level = knocked[-1].constant + knocked[-1].slope * exact(level)
+    bond = _Part(call=(0, at_level), redemption=(knocked,) * len(states))
+    certain = _Part(call=(0, ONE), redemption=((Piece(0, ONE, ZERO, False),),) * len(states))
     yield _Flow(last, "bond less put", bond, certain)
-    yield _Flow(last, "digital call", _Part(call=event.call.amount - at_level), _Part(call=ONE))
+    yield _Flow(last, "digital call", _Part(call=(0, amount - at_level)), _Part(call=(0, ONE)))
     if len(states) > 1:
         safe = states[0][0].constant
         gap = tuple(p._replace(constant=safe - p.constant, slope=-p.slope) for p in knocked)
@@ -91,33 +88,39 @@ def _flows(position: Position, split: bool) -> Iterator[_Flow]:
     events = position.events
     for index, event in enumerate(events):
         final = index == len(events) - 1
-        if event.coupon:
-            cash = _Part(coupon=event.coupon.amount, memory=position.contract.memory)
-            yield _Flow(index, "coupon", cash, _Part(coupon=ONE) if cash.memory else None)
-        if event.lizard:
-            yield _Flow(index, "lizard", _Part(lizard=event.lizard.amount), None)
-        if event.call and final and split:
+        for tier, coupon in enumerate(event.coupons):
+            unit = _Part(coupon=(tier, ONE)) if coupon.memory else coupon.amount
+            yield _Flow(index, "coupon", _Part(coupon=(tier, None)), unit)
+        splits = final and split and event.call_levels == [call[:2] for call in event.calls[:1]]
+        for tier, call in reversed(list(enumerate(event.calls))):
+            if tier > 0 or not splits:
+                yield _Flow(index, call.name, _Part(call=(tier, call.amount)), call.amount)
+        if splits and event.calls:
             yield from _final_split(position, index, event)
-            continue
-        if event.call:
-            yield _Flow(index, "call", _Part(call=event.call.amount), None)
-        if final:
+        elif final:
             yield from _maturity_flows(position, index)
 
 
+def _paying(event: Event, part: _Part, memory: bool) -> Event:
+    """Every tier keeps its condition. With `memory`, so do the amounts that may be caught up."""
+    coupons = [c if memory and c.memory else CouponTier(c.level, ZERO) for c in event.coupons]
+    calls = [call._replace(amount=ZERO) for call in event.calls]
+    if part.coupon:
+        tier, amount = part.coupon
+        own = event.coupons[tier]
+        coupons[tier] = own if amount is None else CouponTier(own.level, amount)
+    if part.call:
+        calls[part.call[0]] = calls[part.call[0]]._replace(amount=part.call[1])
+    return event._replace(coupons=tuple(coupons), calls=tuple(calls))
+
+
 def _model(base: Model, event: int, part: _Part) -> Model:
-    position, contract = base.position, base.position.contract
-    events = tuple(
-        e._replace(
-            coupon=e.coupon and e.coupon._replace(amount=part.coupon),
-            call=e.call and e.call._replace(amount=part.call),
-            lizard=e.lizard and e.lizard._replace(amount=part.lizard),
-        )
-        for e in contract.events
-    )
+    position, contract, chosen = base.position, base.position.contract, base.position.events[event]
+    memory = bool(part.coupon and part.coupon[1] is None and chosen.coupons[part.coupon[0]].memory)
+    events = tuple(_paying(e, part if e is chosen else _Part(), memory) for e in contract.events)
     redemption = part.redemption or (_NOTHING,) * len(contract.redemption)
-    contract = replace(contract, events=events, redemption=redemption, memory=part.memory)
-    state = replace(position.state, payments=(), owed=position.state.owed * part.memory)
+    contract = replace(contract, events=events, redemption=redemption)
+    state = replace(position.state, payments=(), owed=position.state.owed * memory)
     return Model(replace(position, contract=contract, state=state), base.market, only_event=event)
 
 
@@ -154,15 +157,21 @@ def explain(
     if not position.state.redeemed:
         flows, models = list(_flows(position, split)), [base]
         for flow in flows:
-            models += [_model(base, flow.event, part) for part in (flow.cash, flow.unit) if part]
+            models += [
+                _model(base, flow.event, part)
+                for part in (flow.cash, flow.unit)
+                if isinstance(part, _Part)
+            ]
         sample = revalue(
             models, valuation.engine, settings, min(max(valuation.paths or 0, 2**14), 2**24)
         )
         total, results = sample.summary(sample.rows[0]), map(sample.summary, sample.rows[1:])
         for flow in flows:
             payment, (worth, error) = position.events[flow.event].payment, next(results)
-            amount = float(flow.cash.coupon + flow.cash.call + flow.cash.lizard)
-            unit = next(results)[0] if flow.unit else worth / amount if amount else 0.0
+            if isinstance(flow.unit, _Part):
+                unit = next(results)[0]
+            else:
+                unit = worth / float(flow.unit) if flow.unit else 0.0
             chance = min(max(unit / face / float(discounts(market, [payment])[0]), 0.0), 1.0)
             rows.append((payment, flow.name, chance, worth, error))
     table = pd.DataFrame(rows, columns=["payment", "flow", "probability", "value", "error"])

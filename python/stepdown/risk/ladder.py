@@ -2,14 +2,12 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from stepdown.common import values
 from stepdown.common.errors import InputError, naming, suggest
-from stepdown.contract.settlement import advance, beyond
 from stepdown.files.series import Histories
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
@@ -51,18 +49,10 @@ def shocked(
     market = shifted(
         base, spot=spot * chosen, vol=vol * chosen, rate=rate, correlation=correlation * pairs
     )
-    contract, past = position.contract, position.past
-    if spot == 0 or past.redeemed or position.today < contract.strike_date:
+    if spot == 0:
         return base.under(market)
-    closes = [asset.spot for asset in market.assets.values()]
-    # The shift is a move of the market, so it counts on the strike date and on holidays too.
-    moved = beyond(contract, position.today, closes, [bool(own) for own in chosen])
-    state = advance(contract, replace(past, touched=past.touched | moved), position.today, closes)
-    return (
-        base.under(market)
-        if state == position.state
-        else Model(replace(position, state=state), market)
-    )
+    moved = position.reclosed([a.spot for a in market.assets.values()], [bool(x) for x in chosen])
+    return base.under(market) if moved.state == position.state else Model(moved, market)
 
 
 def ladder(
