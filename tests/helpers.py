@@ -76,7 +76,7 @@ def python(*arguments, **options):
     )
 
 
-def process(*arguments, **options):
+def command_process(*arguments, **options):
     return python("-m", "stepdown", *arguments, **options)
 
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "contract/timeline.hpp"
-#include "models/model.hpp"
+#include "engine/model.hpp"
 
 namespace stepdown {
 

@@ -62,7 +62,7 @@ void Diffusion::add_asset(Operators& to, int asset) const {
             ratio[j] = deviation[j] / typical;
         }
         growth = step.drift[asset];
-        shift = root * space_.model.smiles[asset].brownian_drift;
+        shift = root * local->quanto_drift;
     }
     to.generator[asset] = space_.differences[asset].generator(deviation, growth, shift);
     if (space_.assets == 2) to.slope[asset] = space_.differences[asset].slope.scaled(ratio);
@@ -75,7 +75,7 @@ void Diffusion::add_asset(Operators& to, int asset) const {
 }
 
 const Diffusion::Operators& Diffusion::operators(const Move& step) {
-    if (!space_.model.smiles.empty()) recent_.clear();  // no two legs are alike
+    if (!space_.model.is_lognormal()) recent_.clear();  // no two legs are alike
     for (const Operators& known : recent_)
         if (same(known.move, step)) return known;
     if (count(recent_) == kMostRecent) recent_.erase(recent_.begin());

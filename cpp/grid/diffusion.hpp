@@ -5,9 +5,9 @@
 #include <array>
 #include <cstdint>
 
+#include "engine/model.hpp"
 #include "grid/band.hpp"
 #include "linear/table.hpp"
-#include "models/model.hpp"
 
 namespace stepdown {
 

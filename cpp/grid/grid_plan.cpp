@@ -110,8 +110,8 @@ private:
         double down = reach;
         double up = reach;
         if (const LocalVol* local = problem_.model.local_vol(asset_)) {
-            down = std::max(down, -local->reach(-5.5, timeline_.times));
-            up = std::max(up, local->reach(5.5, timeline_.times));
+            down = std::max(down, -local->quantile(-5.5, timeline_.times));
+            up = std::max(up, local->quantile(5.5, timeline_.times));
         }
         shape_.low -= down;
         shape_.high += up + deviation_ * deviation_;  // payoffs that grow weigh the upper tail
@@ -182,7 +182,7 @@ bool steady(const Problem& problem, int day) {
         const double after = (mean[day + 1][i] - mean[day][i]) / (times[day + 1] - times[day]);
         if (std::abs(after - before) > 1e-9) return false;
     }
-    return !problem.model.vol_changes_after(day);
+    return !problem.model.breaks_on(day);
 }
 
 // One asset affords the fuller damping that also keeps each day's barrier from ringing.
@@ -195,7 +195,7 @@ std::vector<Leg> plan_legs(const GridPlan& plan, const Layer& layer, bool everyw
     const bool daily = everywhere || has_barrier(timeline, layer.barriers, false);
     // Without a barrier only the totals of variance and drift matter, not when they came.
     const bool timed =
-        has_barrier(timeline, layer.barriers, true) || !plan.problem.model.smiles.empty();
+        has_barrier(timeline, layer.barriers, true) || !plan.problem.model.is_lognormal();
     std::vector<Leg> legs;
     for (int day = 1, first = 0, event = 0; day <= layer.last_day; ++day) {
         const bool is_event = timeline.events[event].day == day;
@@ -223,7 +223,7 @@ GridPlan::GridPlan(const Problem& source, GridScheme how, bool everywhere)
     const Timeline& timeline = problem.timeline;
     require(timeline.assets <= (scheme == GridScheme::crank_nicolson ? 2 : 1),
             "too many assets for this lattice");
-    require(problem.model.smiles.empty() || scheme == GridScheme::crank_nicolson,
+    require(problem.model.is_lognormal() || scheme == GridScheme::crank_nicolson,
             "local volatility needs Crank-Nicolson steps");
     for (int e = 0; e < count(timeline.events); ++e) transfers.push_back(layers.transfers(e));
     for (int i = 0; i < timeline.assets; ++i) {

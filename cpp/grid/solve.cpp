@@ -46,10 +46,11 @@ bool is_narrow(const Problem& problem) {
 
 void check(const Problem& problem) {
     problem.check();
-    require(!problem.model.cir && !problem.timeline.is_path_dependent(),
+    require(!problem.model.rate.is_random() && !problem.timeline.is_path_dependent(),
             "a lattice takes neither a short rate nor an average");
-    for (const Smile& smile : problem.model.smiles)
-        require(!smile.heston && !smile.jumps, "a lattice takes neither Heston nor jumps");
+    for (const Process& each : problem.model.processes)
+        require(std::holds_alternative<Lognormal>(each) || std::holds_alternative<LocalVol>(each),
+                "a lattice takes only lognormal and local volatility");
 }
 
 }  // namespace

@@ -49,7 +49,7 @@ private:
 
     void add_batch(const Span& span, std::uint32_t first) {
         paths_.choose(batches());
-        paths_.start(span.replicate, first);
+        paths_.restart(span.replicate, first);
         Holding fresh{.replicate = span.replicate, .owed = timeline_.owed};
         std::ranges::copy(timeline_.fixing_known, fresh.fixing.begin());
         if (timeline_.ratchet) std::ranges::copy(timeline_.ratchet->last, fresh.reset.begin());
@@ -166,7 +166,7 @@ private:
         const std::span holdings = choose(batch);
         const Floats ramp_share = timeline_.ramp == 0 ? 0.0F : uniform(streams_[batch].next());
         const Floats discount =
-            model_.cir ? paths_.rate().discount(plan_.problem.payment_exposure[event]) : 1.0F;
+            paths_.rate().discount_factor(plan_.problem.payment_exposure[event]);
         for (int lane = 0; lane < kLanes; ++lane) {
             Holding& holding = holdings[lane];
             if (!holding.alive) continue;

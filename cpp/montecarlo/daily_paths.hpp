@@ -1,8 +1,6 @@
 // The models' side of the daily scheme: a block of paths, moved from stop to stop.
 #pragma once
 
-#include "models/short_rate.hpp"
-#include "models/smile_steps.hpp"
 #include "montecarlo/daily_plan.hpp"
 #include "random/brownian.hpp"
 #include "random/points.hpp"
@@ -34,22 +32,23 @@ public:
     // Later calls are about this batch.
     void choose(int batch) { row_ = rows_[batch]; }
 
-    void start(std::uint32_t number, std::uint32_t first) {
+    void restart(std::uint32_t number, std::uint32_t first) {
         std::fill_n(row_, node_row_, Floats(0.0F));
         row_[kReplicate] = from_bits(number);
         row_[kIndex] = from_bits(lane_numbers() + first);
         points_.draw(number, first, count(words_), words_.data());
-        const Words* jump = words_.data() + plan_.bridge.skeleton_coordinates;
-        brownian_.build(words_.data(), jump + jump_words());
+        const Words* pair = words_.data() + plan_.bridge.skeleton_coordinates;
+        brownian_.build(words_.data(), pair + jump_words());
         if (job_.sobol)
             std::copy_n(brownian_[0], plan_.bridge.nodes * plan_.factors, row_ + node_row_);
-        if (model_.cir) rate().start(*model_.cir);
-        for (int i = 0, jumper = 0; i < count(model_.smiles); ++i) {
-            const Smile& smile = model_.smiles[i];
-            if (smile.heston) row_[own_row_ + i] = static_cast<float>(smile.heston->v0);
-            if (!smile.jumps) continue;
-            queue(*smile.jumps, jumper++).start(jump, 2 * plan_.jumping);
-            jump += 2;
+        rate().restart();
+        for (int i = 0; i < n_; ++i) {
+            const WordPairs words{.first = pair, .stride = 2 * plan_.jumping};
+            dispatch(plan_.assets[i].process, [&](const auto& plan) {
+                if constexpr (requires { start(plan, words, state(i)); })
+                    start(plan, words, state(i));
+            });
+            if (plan_.assets[i].needs.word_pairs > 0) pair += 2;
         }
     }
 
@@ -61,10 +60,10 @@ public:
     STEPDOWN_INLINE void advance(const DailyPlan::Stop& stop, Stream& stream) {
         for (int s = stop.first_step; s < stop.end_step; ++s) {
             draw(plan_.steps[s], stream);
-            for (int i = 0; i < n_; ++i) diffuse(stop.day, s, i, s == stop.first_step);
-            if (model_.cir) accrue(*model_.cir, stop.day, plan_.steps[s]);
+            for (int i = 0; i < n_; ++i) take_step(stop.day, s, i, s == stop.first_step);
+            if (random_rate_) take_rate(stop.day, s);
         }
-        if (plan_.jumping != 0) jump(stop);
+        if (plan_.jumping != 0) take_jumps(stop);
     }
 
     // Copies one path over another, but for what it no longer needs after the stop.
@@ -80,7 +79,7 @@ public:
     [[nodiscard]] const Stride& stride(int asset) const { return strides_[asset]; }  // the latest
     [[nodiscard]] Words replicate() const { return bits(row_[kReplicate]); }
     [[nodiscard]] Words index() const { return bits(row_[kIndex]); }
-    [[nodiscard]] ShortRate rate() const { return ShortRate(row_ + rate_row_); }
+    [[nodiscard]] RatePaths rate() const { return {plan_.rate, row_ + rate_row_}; }
 
 private:
     static constexpr int kReplicate = 0;
@@ -89,10 +88,10 @@ private:
     static constexpr int kMostBatches = 1024 / kLanes;
     static constexpr int kBlockRows = 131072 / kLanes;  // half a megabyte
 
-    [[nodiscard]] int jump_words() const { return 2 * JumpQueue::kAhead * plan_.jumping; }
+    [[nodiscard]] int jump_words() const { return 2 * plan_.word_pairs * plan_.jumping; }
     [[nodiscard]] int width() const { return node_row_ + plan_.bridge.nodes * plan_.factors; }
-    [[nodiscard]] JumpQueue queue(const Jumps& jumps, int jumper) const {
-        return {jumps, row_ + jump_row_ + std::ptrdiff_t{jumper} * JumpQueue::kRows};
+    [[nodiscard]] Floats* state(int asset) const {
+        return row_ + process_row_ + plan_.assets[asset].first_row;
     }
 
     STEPDOWN_INLINE void draw(const DailyPlan::Step& step, Stream& stream) {
@@ -115,28 +114,21 @@ private:
         return move;
     }
 
-    STEPDOWN_INLINE Diffused diffused(int day, int step, int i, const Floats& brownian) {
-        const float length = plan_.steps[step].length;
-        const Smile* smile = model_.smiles.empty() ? nullptr : &model_.smiles[i];
-        if (smile != nullptr && day > model_.last_still_day) {
-            const DailyPlan::Asset& asset = plan_.assets[i];
-            const Floats move = brownian + static_cast<float>(smile->brownian_drift) * length;
-            if (const auto& local = smile->local) {
-                const int slice = local->slice[day];
-                return local_vol_step(asset.cubic[slice], static_cast<float>(local->width[slice]),
-                                      length, move, row_[own_row_ + i]);
-            }
-            if (const auto& heston = smile->heston)
-                return heston_step(*heston, asset.variance[step], length, move,
-                                   shock_[asset.variance_factor], row_[own_row_ + i]);
-        }
-        const auto vol = static_cast<float>(model_.vol[day][i]);
-        return {.move = vol * brownian, .variance = vol * vol * length, .skew = 0.0F};
-    }
-
-    STEPDOWN_INLINE void diffuse(int day, int step, int i, bool first) {
+    STEPDOWN_INLINE void take_step(int day, int step, int i, bool first) {
+        const DailyPlan::Asset& asset = plan_.assets[i];
         const Floats brownian = correlated(i);
-        const Diffused result = diffused(day, step, i, brownian);
+        const StepInput input{.day = day,
+                              .index = step,
+                              .length = plan_.steps[step].length,
+                              .vol = static_cast<float>(model_.vol[day][i]),
+                              .brownian = brownian,
+                              .own_factors = shock_ + asset.first_factor};
+        const Diffused result =
+            day <= model_.valuation_day
+                ? Diffused{.move = 0.0F, .variance = 0.0F, .skew = 0.0F}
+                : dispatch(asset.process, [&](const auto& plan) STEPDOWN_INLINE_LAMBDA {
+                      return diffuse(plan, input, state(i));
+                  });
         Stride& stride = strides_[i];
         if (first) {
             stride.start = noise(i);
@@ -152,22 +144,24 @@ private:
         if (day > model_.strike_day) row_[kNoise + i] = noise(i) + result.move;
     }
 
-    void jump(const DailyPlan::Stop& stop) {
+    void take_jumps(const DailyPlan::Stop& stop) {
         const auto end = static_cast<float>(plan_.steps[stop.end_step - 1].end);
-        for (int i = 0, jumper = 0; i < n_; ++i) {
-            const auto& jumps = model_.smiles[i].jumps;
-            if (!jumps) continue;
-            strides_[i].jump = 0.0F;
-            queue(*jumps, jumper++).take(end, job_.seed, replicate(), index(), i, strides_[i]);
-            if (stop.day > std::max(model_.strike_day, model_.last_still_day))
-                row_[kNoise + i] = noise(i) + strides_[i].jump;
-        }
+        for (int i = 0; i < n_; ++i)
+            dispatch(plan_.assets[i].process, [&](const auto& plan) {
+                if constexpr (requires(PathKey key) { jump(plan, end, key, row_, strides_[i]); }) {
+                    strides_[i].jump = 0.0F;
+                    jump(plan, end, PathKey{job_.seed, replicate(), index(), i}, state(i),
+                         strides_[i]);
+                    if (stop.day > std::max(model_.strike_day, model_.valuation_day))
+                        row_[kNoise + i] = noise(i) + strides_[i].jump;
+                }
+            });
     }
 
-    void accrue(const Cir& cir, int day, const DailyPlan::Step& step) {
-        const Floats accrued = rate().advance(step.rate, correlated(n_));
+    void take_rate(int day, int step) {
+        const Floats accrued = rate().advance(step, correlated(n_));
         for (int i = 0; i < n_ && day > model_.strike_day; ++i)
-            row_[kNoise + i] = fma(static_cast<float>(cir.drives[i]), accrued, noise(i));
+            row_[kNoise + i] = fma(static_cast<float>(model_.rate.drives[i]), accrued, noise(i));
     }
 
     Floats shock_[kMostFactors + kMostAssets]{};
@@ -176,12 +170,12 @@ private:
     const Job& job_;
     const Model& model_;
     int n_;
-    // Where each part of a path starts. An asset's own row is its y, or its Heston variance.
-    int own_row_ = kNoise + n_;
-    int factor_row_ = own_row_ + count(model_.smiles);
+    bool random_rate_ = model_.rate.is_random();
+    // Where each part of a path starts.
+    int process_row_ = kNoise + n_;
+    int factor_row_ = process_row_ + plan_.process_rows;
     int rate_row_ = factor_row_ + plan_.factors;
-    int jump_row_ = rate_row_ + (model_.cir ? ShortRate::kRows : 0);
-    int node_row_ = jump_row_ + plan_.jumping * JumpQueue::kRows;
+    int node_row_ = rate_row_ + Rates::needs(model_.rate.dynamics).rows;
     std::vector<Words> words_;
     Points points_;
     Brownian brownian_;

@@ -11,8 +11,8 @@ namespace stepdown {
 namespace {
 
 constexpr int kEvenNodes = 32;
-// What a Heston variance's own factor matters, beside an asset's 1, in ranking Sobol coordinates.
-constexpr double kVarianceWeight = 0.15;
+// What a process's own factor matters, beside an asset's 1, in ranking Sobol coordinates.
+constexpr double kOwnFactorWeight = 0.15;
 
 Table<float> noise_on(const Barrier& barrier, const Problem& problem) {
     const Timeline& timeline = problem.timeline;
@@ -36,9 +36,8 @@ bool must_stop(const Problem& problem, int day) {
         return day == barrier.first_day || day == barrier.last_day ||
                (barrier.continuous && day < barrier.last_day);
     };
-    // The first day is a stop even when it is not still, so that theta's paths stay common.
-    return day == 1 || day == model.strike_day || timeline.fixes_on(day) ||
-           model.vol_changes_after(day) || std::ranges::any_of(timeline.barriers, turns);
+    return day == 1 || day == model.strike_day || timeline.fixes_on(day) || model.breaks_on(day) ||
+           std::ranges::any_of(timeline.barriers, turns);
 }
 
 void plan_stops(DailyPlan& plan, double longest_stride) {
@@ -92,24 +91,27 @@ void cut_steps(DailyPlan& plan, double longest_step) {
             step.end = part + 1 == parts ? times[stop.day] : step.start + length / parts;
             step.length = static_cast<float>(length / parts);
             step.deviation = static_cast<float>(std::sqrt(length / parts));
-            if (const auto& cir = plan.problem.model.cir)
-                step.rate = cir->step(step.start, step.end);
         }
     }
 }
 
-void plan_smiles(DailyPlan& plan, std::vector<double>& factor_weight) {
-    const std::vector<Smile>& smiles = plan.problem.model.smiles;
-    for (int i = 0; i < count(smiles); ++i) {
-        DailyPlan::Asset& asset = plan.assets[i];
-        if (const auto& local = smiles[i].local) asset.cubic = local->cubic.as<float>();
-        if (smiles[i].jumps) ++plan.jumping;
-        if (const auto& heston = smiles[i].heston) {
-            asset.variance_factor = count(factor_weight);
-            factor_weight.push_back(kVarianceWeight);
-            for (const DailyPlan::Step& step : plan.steps)
-                asset.variance.push_back(heston->step(step.start, step.end));
-        }
+void plan_processes(DailyPlan& plan, std::vector<double>& factor_weight) {
+    const Model& model = plan.problem.model;
+    std::vector<TimeStep> steps;
+    steps.reserve(plan.steps.size());
+    for (const DailyPlan::Step& step : plan.steps)
+        steps.push_back(model.time_step(plan.problem.timeline.times, step.start, step.end));
+    plan.rate = Rates::plan(model.rate.dynamics, steps);
+    for (const Process& process : model.processes) {
+        const Needs needs = Processes::needs(process);
+        plan.assets.push_back({.process = Processes::plan(process, steps),
+                               .needs = needs,
+                               .first_row = plan.process_rows,
+                               .first_factor = count(factor_weight)});
+        plan.process_rows += needs.rows;
+        plan.jumping += needs.word_pairs > 0 ? 1 : 0;
+        plan.word_pairs = std::max(plan.word_pairs, needs.word_pairs);
+        factor_weight.insert(factor_weight.end(), needs.factors, kOwnFactorWeight);
     }
 }
 
@@ -141,7 +143,7 @@ void bridge_days(DailyPlan& plan, const std::vector<double>& factor_weight) {
 }  // namespace
 
 DailyPlan::DailyPlan(const Problem& source, const Simulation& settings, bool steady)
-    : problem(source), inside(source.timeline.times.size()), assets(source.timeline.assets) {
+    : problem(source), inside(source.timeline.times.size()) {
     const Matrix correlation = problem.model.joint_correlation();
     // Sobol's best coordinates should go to the factor that moves every asset.
     AssetFactors roots = factor_assets(correlation, true, steady);
@@ -150,7 +152,7 @@ DailyPlan::DailyPlan(const Problem& source, const Simulation& settings, bool ste
     roots.weight.resize(root.columns());
     plan_stops(*this, settings.daily ? 0 : settings.longest_stride);
     cut_steps(*this, settings.longest_step);
-    plan_smiles(*this, roots.weight);
+    plan_processes(*this, roots.weight);
     factors = count(roots.weight);
     for (const Barrier& barrier : problem.timeline.barriers) {
         barrier_noise.push_back(noise_on(barrier, problem));

@@ -15,7 +15,6 @@ struct DailyPlan {
         float deviation = 0;  // of a factor's step, given its next node if there are nodes
         float pull = 0;       // towards that node
         int next_node = 0;
-        CirStep rate;
     };
     // A day on which every path is worked out. The first is the valuation date.
     struct Stop {
@@ -33,9 +32,10 @@ struct DailyPlan {
         float deviation = 0;
     };
     struct Asset {
-        Table<float> cubic;             // its local volatility's
-        std::vector<CirStep> variance;  // [step], under Heston
-        int variance_factor = 0;        // the factor that moves nothing else
+        Processes::Plan process;
+        Needs needs;
+        int first_row = 0;  // among the processes' rows
+        int first_factor = 0;
     };
 
     // With `steady`, nearby problems get nearby plans.
@@ -43,8 +43,11 @@ struct DailyPlan {
 
     const Problem& problem;
     Table<float> root;  // [asset, then short rate][factor]: a square root of the correlation
-    int factors = 0;    // those of `root`, then one for each Heston variance
-    int jumping = 0;    // how many assets jump
+    int factors = 0;    // those of `root`, then the processes' own
+    int process_rows = 0;
+    int jumping = 0;     // how many processes read the path's point
+    int word_pairs = 0;  // the most that one of them reads
+    Rates::Plan rate;
     // With Sobol numbers these nodes are drawn first and the steps in between are bridged.
     BridgePlan bridge;
     std::vector<Step> steps;

@@ -2,7 +2,6 @@
 // them more finely to make the estimate unbiased.
 #pragma once
 
-#include "models/short_rate.hpp"
 #include "montecarlo/corrector.hpp"
 #include "random/brownian.hpp"
 #include "random/points.hpp"
@@ -24,6 +23,7 @@ public:
           points_(job.seed, job.sobol ? count(words_) : 0),
           brownian_(plan.bridge),
           noise_(plan.rows, plan.assets, 0.0F),
+          rate_rows_(Rates::needs(plan.problem.model.rate.dynamics).rows, 0.0F),
           node_reach_(plan),
           integral_(plan),
           corrector_(plan, job.seed, integral_, tally_) {}
@@ -88,9 +88,8 @@ private:
     void build_noise() {
         const int factors = plan_.bridge.factors;
         brownian_.build(words_.data(), words_.data() + fill_words_);
-        const auto& cir = plan_.problem.model.cir;
-        ShortRate rate(rate_rows_);
-        if (cir) rate.start(*cir);
+        RatePaths rate(plan_.rate, rate_rows_.data());
+        rate.restart();
         for (int k = 1, event = 0; k < plan_.nodes; ++k) {
             const Interval& interval = plan_.intervals[k];
             Floats move[kMostFactors];
@@ -101,13 +100,14 @@ private:
                     total = fma(interval.loading[i][f], move[f], total);
                 noise_[k][i] = total;
             }
-            if (!cir) continue;
-            const Floats accrued = rate.advance(
-                interval.rate, brownian_[k][factors - 1] - brownian_[k - 1][factors - 1]);
+            if (!plan_.random_rate) continue;
+            const Floats accrued =
+                rate.advance(k - 1, brownian_[k][factors - 1] - brownian_[k - 1][factors - 1]);
             for (int i = 0; i < plan_.assets; ++i)
                 noise_[k][i] = fma(interval.rate_drift[i], accrued, noise_[k][i]);
             if (plan_.observations[event].node != k) continue;
-            noise_[plan_.nodes + 1][event] = rate.discount(plan_.problem.payment_exposure[event]);
+            noise_[plan_.nodes + 1][event] =
+                rate.discount_factor(plan_.problem.payment_exposure[event]);
             ++event;
         }
         if (!plan_.fixings.empty()) average();
@@ -155,7 +155,6 @@ private:
     }
 
     Floats importance_[kMostLevels]{};
-    Floats rate_rows_[ShortRate::kRows]{};
     const FastPlan& plan_;
     const Job& job_;
     Tally tally_;
@@ -166,6 +165,7 @@ private:
     Points points_;
     Brownian brownian_;
     Table<Floats> noise_;  // [row][asset]; see FastPlan::rows
+    std::vector<Floats> rate_rows_;
     NodeReach node_reach_;
     Integral integral_;
     Corrector corrector_;

@@ -30,7 +30,7 @@ public:
     void run() {
         choose_nodes();
         plan_paths();
-        if (model_.cir) plan_rate(*model_.cir);
+        if (plan_.random_rate) plan_rate();
         plan_events();
         if (timeline_.is_path_dependent()) plan_average();
         plan_ramps();
@@ -51,54 +51,57 @@ private:
         return part;
     }
 
-    void add_rate_nodes(const Cir& cir) {
+    void add_rate_nodes() {
         node_days_.push_back(model_.strike_day);
         for (int day = 1, last = 0; day < timeline_.last_day(); ++day)
-            if (timeline_.times[day + 1] - timeline_.times[last] > cir.longest_step)
+            if (timeline_.times[day + 1] - timeline_.times[last] > model_.rate.longest_step)
                 node_days_.push_back(last = day);
     }
 
     // With a short rate, the assets' own factors carry only what its factor leaves.
     [[nodiscard]] AssetFactors factor() const {
         Matrix covariance = model_.correlation;
-        for (int i = 0; model_.cir && i < n_; ++i)
+        for (int i = 0; plan_.random_rate && i < n_; ++i)
             for (int j = 0; j < n_; ++j)
-                covariance[i][j] -= model_.cir->correlation[i] * model_.cir->correlation[j];
+                covariance[i][j] -= model_.rate.correlation[i] * model_.rate.correlation[j];
         AssetFactors factors =
             factor_assets(covariance, std::ranges::max(fixed_part()) == 0, steady_);
-        if (!model_.cir) return factors;
+        if (!plan_.random_rate) return factors;
         const int own = factors.loading.columns();
         Matrix loading(n_, own + 1);
         factors.weight.push_back(kRateWeight);
         for (int i = 0; i < n_; ++i) {
             std::copy_n(factors.loading[i], own, loading[i]);
-            loading[i][own] = timeline_.sign * model_.cir->correlation[i];
+            loading[i][own] = timeline_.sign * model_.rate.correlation[i];
             if (!steady_) factors.weight[own] += loading[i][own] * loading[i][own];
         }
         factors.loading = loading;
         return factors;
     }
 
-    void plan_rate(const Cir& cir) {
+    void plan_rate() {
+        std::vector<TimeStep> steps;
         plan_.rows += (count(timeline_.events) + n_ - 1) / n_;
         for (int k = 1; k < plan_.nodes; ++k) {
             Interval& interval = plan_.intervals[k];
-            interval.rate =
-                cir.step(timeline_.times[interval.first_day], timeline_.times[interval.last_day]);
+            const std::vector<double>& times = timeline_.times;
+            steps.push_back(
+                model_.time_step(times, times[interval.first_day], times[interval.last_day]));
             for (int i = 0; i < n_ && interval.last_day > model_.strike_day; ++i)
-                interval.rate_drift[i] = static_cast<float>(timeline_.sign * cir.drives[i]);
+                interval.rate_drift[i] = static_cast<float>(timeline_.sign * model_.rate.drives[i]);
         }
+        plan_.rate = Rates::plan(model_.rate.dynamics, steps);
     }
 
     void choose_nodes() {
-        node_days_ = {0, steady_ ? 1 : 0};  // theta holds the first day still
+        node_days_ = {0};
         for (const Event& event : timeline_.events) node_days_.push_back(event.day);
         for (const Barrier& barrier : timeline_.barriers)
             node_days_.insert(node_days_.end(), {barrier.first_day, barrier.last_day});
         for (int day = 1; day < timeline_.last_day(); ++day)
-            if ((day >= first_fixing_ && timeline_.fixes_on(day)) || model_.vol_changes_after(day))
+            if ((day >= first_fixing_ && timeline_.fixes_on(day)) || model_.breaks_on(day))
                 node_days_.push_back(day);
-        if (model_.cir) add_rate_nodes(*model_.cir);
+        if (plan_.random_rate) add_rate_nodes();
         std::ranges::sort(node_days_);
         node_days_.erase(std::ranges::unique(node_days_).begin(), node_days_.end());
         plan_.nodes = count(node_days_);
@@ -321,12 +324,12 @@ private:
 }  // namespace
 
 FastPlan::FastPlan(const Problem& source, bool steady)
-    : problem(source), assets(source.timeline.assets) {
+    : problem(source), assets(source.timeline.assets), random_rate(source.model.rate.is_random()) {
     Planner(*this, steady).run();
 }
 
 double FastPlan::path_cost() const {
-    return (nodes - 1) * (5.0 * assets + (problem.model.cir ? 15 : 0)) + 6.0 * extreme_coordinates +
+    return (nodes - 1) * (5.0 * assets + (random_rate ? 15 : 0)) + 6.0 * extreme_coordinates +
            20.0 * assets + 30;
 }
 

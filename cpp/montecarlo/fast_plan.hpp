@@ -28,8 +28,7 @@ using PerAsset = std::array<float, kMostAssets>;
 struct Interval {
     int first_day = 0;
     int last_day = 0;
-    Table<float> loading;  // [asset][factor]
-    CirStep rate;
+    Table<float> loading;   // [asset][factor]
     PerAsset rate_drift{};  // how much of the short rate's excess goes into x
     PerAsset vol{};
     PerAsset spread{};   // half the variance, over the product of the lifts at both ends
@@ -83,7 +82,9 @@ struct FastPlan {
 
     const Problem& problem;
     int assets;
-    int nodes = 0;  // node 0 is the valuation date
+    bool random_rate;
+    Rates::Plan rate;  // a time step for each interval
+    int nodes = 0;     // node 0 is the valuation date
     int rows = 0;  // of a path: a node each, the averaged fixing, each event's discount, then ramps
     BridgePlan bridge;                // a short rate has the last factor
     std::vector<Interval> intervals;  // [node]

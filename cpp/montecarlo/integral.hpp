@@ -49,7 +49,7 @@ public:
                 alive_ = 0.0F;
             }
             if (last || !event.calls.empty()) count_redeemed(e, alive_before, reach[at.node]);
-            if (plan_.problem.model.cir) paid = paid * noise[plan_.nodes + 1][e];
+            if (plan_.random_rate) paid = paid * noise[plan_.nodes + 1][e];
             total = fma(at.discount, paid, total);
         }
         return total;

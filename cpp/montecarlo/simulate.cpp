@@ -87,14 +87,15 @@ bool same_shape(const Watch& a, const Watch& b) {
 Kernel make_kernel(const Problem& problem, const Simulation& settings, bool steady, Guide* guide) {
     problem.check();
     require(settings.daily || !problem.timeline.ratchet, "a cliquet needs the daily scheme");
-    require(problem.model.smiles.empty() || !problem.model.cir, "a smile takes no short rate");
+    require(problem.model.is_lognormal() || !problem.model.rate.is_random(),
+            "a smile takes no short rate");
     require(settings.longest_step > 1e-5, "the steps are too short");
     require(settings.tolerance > 0, "the tolerance must be positive");
     require(settings.paths == 0 || (settings.paths >= kFewestPaths && settings.paths <= kMostPaths),
             "the path count is out of range");
     const Kernels* kernels = &find_kernels(settings.instruction_set);
     Kernel kernel;
-    if (settings.daily || !problem.model.smiles.empty()) {
+    if (settings.daily || !problem.model.is_lognormal()) {
         const auto plan = std::make_shared<const DailyPlan>(problem, settings, steady);
         kernel.run = [=](const Job& job) { return kernels->daily(*plan, job); };
         kernel.path_cost = plan->path_cost();

@@ -1,5 +1,5 @@
-// Compiled once for each instruction set. The target is switched by pragma, after every shared
-// header: with a compiler flag, the linker could keep an AVX copy of a shared inline function.
+// Compiled once for each instruction set. The target is switched by pragma, around the vector
+// code alone: with a compiler flag, the linker could keep an AVX copy of a shared inline function.
 #include "simd/kernels.hpp"
 
 #include <utility>

@@ -14,6 +14,7 @@ inline constexpr int kWidth = kVectorBytes / 4;
 inline constexpr int kParts = kLanes / kWidth;
 
 #define STEPDOWN_INLINE [[gnu::always_inline]] inline
+#define STEPDOWN_INLINE_LAMBDA __attribute__((always_inline))
 
 template <class Scalar, class Native>
 struct alignas(64) Pack {

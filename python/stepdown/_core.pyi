@@ -47,38 +47,41 @@ def settle_event(
     /,
 ) -> tuple[_Floats, NDArray[np.uint8], _Floats]: ...
 
-class Cir:
-    def __init__(
-        self,
-        *,
-        rate: float,
-        kappa: float,
-        theta: float,
-        sigma: float,
-        correlation: Sequence[float],
-        drives: Sequence[float],
-        longest_step: float,
-    ) -> None: ...
+class Lognormal: ...
 
 class LocalVol:
-    def __init__(self, *, slice: NDArray[np.intp], width: _Floats, cubic: _Floats) -> None: ...
+    def __init__(
+        self, *, slice: NDArray[np.intp], width: _Floats, cubic: _Floats, quanto_drift: float
+    ) -> None: ...
 
 class Heston:
     def __init__(
-        self, *, v0: float, kappa: float, theta: float, sigma: float, rho: float
-    ) -> None: ...
-
-class Jumps:
-    def __init__(self, *, intensity: float, mean: float, deviation: float) -> None: ...
-
-class Smile:
-    def __init__(
         self,
         *,
-        local: LocalVol | None = None,
-        heston: Heston | None = None,
-        jumps: Jumps | None = None,
-        brownian_drift: float = 0.0,
+        v0: float,
+        kappa: float,
+        theta: float,
+        sigma: float,
+        rho: float,
+        quanto_drift: float,
+    ) -> None: ...
+
+class Merton:
+    def __init__(self, *, intensity: float, mean: float, deviation: float) -> None: ...
+
+class FixedRate: ...
+
+class Cir:
+    def __init__(self, *, rate: float, kappa: float, theta: float, sigma: float) -> None: ...
+
+class Rate:
+    def __init__(
+        self,
+        dynamics: object,
+        *,
+        correlation: Sequence[float],
+        drives: Sequence[float],
+        longest_step: float,
     ) -> None: ...
 
 class Model:
@@ -89,10 +92,11 @@ class Model:
         vol: _Floats,
         escrow: _Floats,
         correlation: _Floats,
-        cir: Cir | None,
-        smiles: Sequence[Smile],
+        rate: Rate,
+        processes: Sequence[object],
         strike_day: int,
-        last_still_day: int,
+        valuation_day: int,
+        shared_days: Sequence[int],
     ) -> None: ...
 
 class Problem:

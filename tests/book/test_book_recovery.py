@@ -13,7 +13,7 @@ import pytest
 
 import stepdown as sd
 from books import MARKET, ROWS, many, write_book
-from helpers import command, process
+from helpers import command, command_process
 from stepdown.book.checkpoint import Checkpoint
 
 NOTES = 120
@@ -75,7 +75,7 @@ def test_a_failed_write_spares_the_old_results_and_the_work(undisturbed, tmp_pat
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000))
 
-    result = process(*line, preexec_fn=small_disk)
+    result = command_process(*line, preexec_fn=small_disk)
     assert result.returncode == 2
     assert "r.csv: cannot be written (File too large)" in result.stderr
     assert outputs(tmp_path).keys() == {"r.csv", "r.csv.checkpoint"}

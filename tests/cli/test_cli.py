@@ -6,7 +6,7 @@ from importlib.resources import files
 import pytest
 
 import stepdown as sd
-from helpers import DATA, case, command, process
+from helpers import DATA, case, command, command_process
 
 EXAMPLES = sorted(
     folder.name
@@ -25,7 +25,9 @@ def test_price_as_json_is_the_python_result():
 
 
 def test_price_as_a_table_even_on_an_ascii_terminal():
-    result = process("price", *arguments("w3"), env={**os.environ, "PYTHONIOENCODING": "ascii"})
+    result = command_process(
+        "price", *arguments("w3"), env={**os.environ, "PYTHONIOENCODING": "ascii"}
+    )
     assert re.search(r"Price +89\.8.*Knock-in +29\.\d%.*2029-01-05 .* 100\.0%", result.stdout, re.S)
 
 

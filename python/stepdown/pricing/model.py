@@ -173,21 +173,19 @@ class Model:
             mean[1:], vol[1] = mean[1:] - mean[1] + mean[0], 0
         return Paths(mean + math.log(risky / initial), vol, escrow / initial)
 
-    def _short_rate(self) -> _core.Cir | None:
+    def _short_rate(self) -> _core.Rate:
         market = self.market
         if market.cir is None or market.rate is None:
-            return None
-        return _core.Cir(
-            rate=market.rate,
-            kappa=market.cir.kappa,
-            theta=market.cir.theta,
-            sigma=market.cir.sigma,
+            return _core.Rate(_core.FixedRate(), correlation=[], drives=[], longest_step=0)
+        cir = market.cir
+        return _core.Rate(
+            _core.Cir(rate=market.rate, kappa=cir.kappa, theta=cir.theta, sigma=cir.sigma),
             correlation=rate_correlations(market, self.position.contract.underlyings),
             drives=[float(asset.quanto is None) for asset in self.assets],
             longest_step=(rate_step(market.cir, self.days_left) + 0.5) / DAYS_A_YEAR,
         )
 
-    def _local_vol(self, index: int, local: local_vol.LocalVol) -> _core.LocalVol:
+    def _local_vol(self, index: int, local: local_vol.LocalVol, drift: float) -> _core.LocalVol:
         name, asset = self.position.contract.underlyings[index], self.assets[index]
         if self._still:  # the spot stands still for a day, while its forward does not
             rate = own_rate_integral(self.market, name, np.array([1 / DAYS_A_YEAR]))[0]
@@ -199,21 +197,22 @@ class Model:
                 f"assets.{name}.smile: so shifted, the surface allows arbitrage; shift less{cure}"
             )
         slices = tables.ends.searchsorted(self.timeline.days)
-        return _core.LocalVol(slice=slices, width=tables.width, cubic=tables.cubic)
+        return _core.LocalVol(
+            slice=slices, width=tables.width, cubic=tables.cubic, quanto_drift=drift
+        )
 
-    def _smile(self, index: int) -> _core.Smile:
+    def _smile(self, index: int) -> object:
         dynamics, quanto = self.assets[index].dynamics, self.assets[index].quanto
         drift = -quanto.fx_correlation * quanto.fx_vol if quanto else 0.0
         if isinstance(dynamics, local_vol.LocalVol):
-            return _core.Smile(local=self._local_vol(index, dynamics), brownian_drift=drift)
+            return self._local_vol(index, dynamics, drift)
         if isinstance(dynamics, Heston):
-            return _core.Smile(heston=_core.Heston(**vars(dynamics)), brownian_drift=drift)
+            return _core.Heston(**vars(dynamics), quanto_drift=drift)
         if dynamics is None or dynamics.intensity < _RAREST_JUMPS:
-            return _core.Smile()
-        jumps = _core.Jumps(
+            return _core.Lognormal()
+        return _core.Merton(
             intensity=dynamics.intensity, mean=dynamics.jump_mean, deviation=dynamics.jump_vol
         )
-        return _core.Smile(jumps=jumps)
 
     @property
     def smile_model(self) -> str | None:
@@ -245,10 +244,11 @@ class Model:
             vol=np.array([path.vol for path in self.paths]).T,
             escrow=np.array([path.escrow for path in self.paths]).T,
             correlation=self.correlation,
-            cir=self._short_rate(),
-            smiles=[self._smile(i) for i in range(len(self.assets))] if self.smile_model else [],
+            rate=self._short_rate(),
+            processes=[self._smile(i) for i in range(len(self.assets))],
             strike_day=int(self.timeline.days.searchsorted(self.start)),
-            last_still_day=int(self._still),
+            valuation_day=int(self._still),
+            shared_days=[1] if self._extra_days == [1] else [],
         )
         discount, exposure = self._event_discounts()
         return _core.Problem(

@@ -1,4 +1,4 @@
-#include "models/smile.hpp"
+#include "processes/local_vol.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -15,7 +15,7 @@ double LocalVol::at(int day, double y) const {
     return std::max(vol, 0.0);
 }
 
-double LocalVol::reach(double deviations, const std::vector<double>& times) const {
+double LocalVol::quantile(double deviations, const std::vector<double>& times) const {
     constexpr int kSteps = 24;
     constexpr double kFurthest = 12;
     double y = 0;
@@ -32,15 +32,6 @@ bool LocalVol::has_shape(int days) const {
     return count(slice) == days && cubic.has_shape(count(width), 4 * kCells) &&
            std::ranges::all_of(slice, [&](int s) { return s >= 0 && s < count(width); }) &&
            std::ranges::all_of(width, [](double each) { return each > 0; });
-}
-
-CirStep Heston::step(double start, double end) const {
-    Cir variance;
-    variance.rate = v0;
-    variance.kappa = kappa;
-    variance.theta = theta;
-    variance.sigma = sigma;
-    return variance.step(start, end);
 }
 
 }  // namespace stepdown

@@ -1,13 +1,13 @@
 // The assets and the short rate on numbered days. It knows no contract.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
-#include <optional>
 #include <vector>
 
 #include "linear/table.hpp"
-#include "models/cir.hpp"
-#include "models/smile.hpp"
+#include "processes/process.hpp"
+#include "rates/rate.hpp"
 
 namespace stepdown {
 
@@ -19,17 +19,22 @@ struct Model {
     Matrix vol;     // [day][asset], over the step that ends on that day
     Matrix escrow;  // [day][asset]: the value of cash dividends still to come; 0 on the last day
     Matrix correlation;
-    std::optional<Cir> cir;
-    std::vector<Smile> smiles;  // [asset]; empty if every asset is lognormal
-    // The rate and the smiles add to the noise only after `strike_day`. Through `last_still_day`
-    // the smiles do not move at all, which is how theta is found.
-    int strike_day = 0;
-    int last_still_day = 0;
+    Rate rate;
+    std::vector<Process> processes;  // [asset]
+    int strike_day = 0;              // the rate and the processes add to the noise only after it
+    // Problems on common random numbers share their days. One of a later date stands still through
+    // its `valuation_day`, and all end a time step on each of the ascending `shared_days`.
+    int valuation_day = 0;
+    std::vector<int> shared_days;
 
     [[nodiscard]] const LocalVol* local_vol(int asset) const {
-        if (smiles.empty()) return nullptr;
-        const auto& local = smiles[asset].local;
-        return local ? &*local : nullptr;
+        return std::get_if<LocalVol>(&processes[asset]);
+    }
+    // From a stretch of the timeline.
+    [[nodiscard]] TimeStep time_step(const std::vector<double>& times, double start,
+                                     double end) const {
+        const double now = times[valuation_day];
+        return {.start = std::max(start - now, 0.0), .end = std::max(end - now, 0.0)};
     }
     // Over the step that ends on the day, where log performance is x.
     [[nodiscard]] double vol_at(int day, int asset, double x) const;
@@ -43,8 +48,10 @@ struct Model {
     // [day - first][asset]: the noise at which it is.
     [[nodiscard]] Matrix noise_at(double level, int first, int last) const;
 
-    [[nodiscard]] bool vol_changes_after(int day) const;
-    // Of the assets, and then of the short rate if there is one.
+    [[nodiscard]] bool is_lognormal() const;
+    // Whether a time step must end on the day: a volatility changes, or it is a shared day.
+    [[nodiscard]] bool breaks_on(int day) const;
+    // Of the assets, and then of the rate if it is random.
     [[nodiscard]] Matrix joint_correlation() const;
     [[nodiscard]] bool has_shape(int days, int assets) const;
 };

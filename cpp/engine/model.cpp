@@ -1,4 +1,4 @@
-#include "models/model.hpp"
+#include "engine/model.hpp"
 
 #include <algorithm>
 
@@ -6,12 +6,18 @@ namespace stepdown {
 
 double Model::vol_at(int day, int asset, double x) const {
     const LocalVol* local = local_vol(asset);
-    if (local == nullptr || day <= last_still_day) return vol[day][asset];
+    if (local == nullptr || day <= valuation_day) return vol[day][asset];
     return local->at(day, x - (mean[day - 1][asset] + mean[day][asset]) / 2);
 }
 
-bool Model::vol_changes_after(int day) const {
+bool Model::is_lognormal() const {
+    return std::ranges::all_of(
+        processes, [](const Process& each) { return std::holds_alternative<Lognormal>(each); });
+}
+
+bool Model::breaks_on(int day) const {
     if (day + 1 == vol.rows()) return false;
+    if (std::ranges::binary_search(shared_days, day)) return true;
     for (int i = 0; i < vol.columns(); ++i)
         if (const LocalVol* local = local_vol(i);
             local != nullptr && local->slice[day] != local->slice[day + 1])
@@ -34,26 +40,26 @@ Matrix Model::noise_at(double level, int first, int last) const {
 }
 
 Matrix Model::joint_correlation() const {
-    if (!cir) return correlation;
+    if (!rate.is_random()) return correlation;
     const int n = correlation.rows();
     Matrix joint(n + 1, n + 1, 1);
     for (int i = 0; i < n; ++i) {
         std::copy_n(correlation[i], n, joint[i]);
-        joint[i][n] = joint[n][i] = cir->correlation[i];
+        joint[i][n] = joint[n][i] = rate.correlation[i];
     }
     return joint;
 }
 
 bool Model::has_shape(int days, int assets) const {
-    const auto fits = [&](const Smile& smile) {
-        return (!smile.local || smile.local->has_shape(days)) &&
-               (!smile.jumps || smile.jumps->intensity > 0);
+    const auto fits = [&](const Process& process) {
+        return std::visit([&](const auto& each) { return each.has_shape(days); }, process);
     };
     return mean.has_shape(days, assets) && vol.has_shape(days, assets) &&
            escrow.has_shape(days, assets) && correlation.has_shape(assets, assets) &&
-           strike_day >= 0 && strike_day < days && (smiles.empty() || count(smiles) == assets) &&
-           std::ranges::all_of(smiles, fits) &&
-           (!cir || (count(cir->correlation) == assets && count(cir->drives) == assets));
+           strike_day >= 0 && strike_day < days && valuation_day >= 0 && valuation_day < days &&
+           count(processes) == assets && std::ranges::all_of(processes, fits) &&
+           (!rate.is_random() ||
+            (count(rate.correlation) == assets && count(rate.drives) == assets));
 }
 
 }  // namespace stepdown
