@@ -1,3 +1,8 @@
+// Finite differences in time: Crank and Nicolson's (1947) steps with Rannacher's damping ("Finite
+// element solution of diffusion problems with irregular data", 1984), or on two assets Craig and
+// Sneyd's ADI ("An alternating-direction implicit scheme for parabolic equations with mixed
+// derivatives", 1988). The tree is Cox, Ross and Rubinstein's (1979).
+//
 // Time steps for one layer. A field has a column for each node of the first asset and a row for
 // each of the second's, with a border of zeros.
 #pragma once

@@ -106,9 +106,9 @@ private:
             shape_.low = std::min(shape_.low, problem_.model.mean[day][asset_]);
             shape_.high = std::max(shape_.high, problem_.model.mean[day][asset_]);
         }
-        const double reach = everywhere_ ? 8 * deviation_ + 1 : 5.5 * deviation_;
-        double down = reach;
-        double up = reach;
+        const double half_width = everywhere_ ? 8 * deviation_ + 1 : 5.5 * deviation_;
+        double down = half_width;
+        double up = half_width;
         if (const LocalVol* local = problem_.model.local_vol(asset_)) {
             down = std::max(down, -local->quantile(-5.5, timeline_.times));
             up = std::max(up, local->quantile(5.5, timeline_.times));

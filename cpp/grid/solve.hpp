@@ -1,3 +1,5 @@
+// Lattices refined to a tolerance, with Richardson's extrapolation (Richardson and Gaunt, "The
+// deferred approach to the limit", 1927).
 #pragma once
 
 #include <utility>

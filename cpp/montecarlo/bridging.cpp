@@ -11,8 +11,8 @@ constexpr Span kTrial{.replicate = kMostReplicates, .first = 0, .end = 128};
 constexpr double kFirstEffort = 0.4;
 constexpr double kLeastEffort = 0.08;
 
-// The stand-in draws each asset's extreme alone, so it errs most where assets move as one. More
-// bridging from the start then steadies the probabilities, which no tolerance watches.
+// The coarsest level draws each asset's extreme alone, so it errs most where assets move as one.
+// More bridging from the start then steadies the probabilities, which the tolerance does not bound.
 double first_effort(const Kernel& kernel) {
     return kFirstEffort * (1 + 30 * std::max(kernel.closest_pair - 0.7, 0.0));
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "montecarlo/integral.hpp"
-#include "montecarlo/refined_reach.hpp"
+#include "montecarlo/refined_critical_values.hpp"
 
 namespace stepdown::STEPDOWN_ISA {
 
@@ -15,7 +15,7 @@ public:
           tally_(tally),
           width_((plan.rows - 1) * plan.assets),
           noise_(plan.rows, plan.assets, 0.0F),
-          reach_(plan) {
+          critical_(plan) {
         for (int l = 0; l < count(plan.levels); ++l) {
             tally.levels[l].left_over.paths.reserve(kLanes);
             tally.levels[l].left_over.noise.reserve(std::size_t{kLanes} * width_);
@@ -55,9 +55,9 @@ private:
             for (int c = 0; c < width_; ++c) noise_[1][c].set(lane, from[c]);
         }
         Stream stream(seed_, Purpose::bridge, replicate, index, level);
-        reach_.find(plan_.levels[level], noise_, stream);
-        const Floats fine = integral_.value(noise_, reach_.fine(), weight);
-        const Floats coarse = integral_.value(noise_, reach_.coarse(), -weight);
+        critical_.find(plan_.levels[level], noise_, stream);
+        const Floats fine = integral_.value(noise_, critical_.fine(), weight);
+        const Floats coarse = integral_.value(noise_, critical_.coarse(), -weight);
         const Floats correction = weight * (fine - coarse);
         for (int lane = 0; lane < lanes; ++lane)
             tally_.correction[replicate[lane]] += correction[lane];
@@ -70,7 +70,7 @@ private:
     Tally& tally_;
     int width_;  // a path's noise, without today's row of zeros
     Table<Floats> noise_;
-    RefinedReach reach_;
+    RefinedCriticalValues critical_;
 };
 
 }  // namespace stepdown::STEPDOWN_ISA

@@ -21,7 +21,7 @@ public:
           paths_(plan, job),
           touches_(paths_.batches(), count(timeline_.barriers)),
           bridge_(plan, job.seed, touches_) {
-        holdings_.reserve(std::size_t{kLanes} * paths_.batches());
+        states_.reserve(std::size_t{kLanes} * paths_.batches());
     }
 
     Tally run() {
@@ -36,7 +36,7 @@ public:
 
 private:
     // What the contract remembers of one path.
-    struct Holding {
+    struct PathState {
         bool alive = false;
         std::uint32_t replicate = 0;
         std::uint32_t touched = 0;  // a bit a barrier
@@ -45,27 +45,27 @@ private:
         std::array<double, kMostAssets> reset{};  // a cliquet's latest fixing
     };
 
-    [[nodiscard]] int batches() const { return count(holdings_) / kLanes; }
+    [[nodiscard]] int batches() const { return count(states_) / kLanes; }
 
     void add_batch(const Span& span, std::uint32_t first) {
         paths_.choose(batches());
         paths_.restart(span.replicate, first);
-        Holding fresh{.replicate = span.replicate, .owed = timeline_.owed};
+        PathState fresh{.replicate = span.replicate, .owed = timeline_.owed};
         std::ranges::copy(timeline_.fixing_known, fresh.fixing.begin());
         if (timeline_.ratchet) std::ranges::copy(timeline_.ratchet->last, fresh.reset.begin());
         for (std::uint32_t lane = 0; lane < kLanes; ++lane) {
             fresh.alive = lane < span.end - first;
-            holdings_.push_back(fresh);
+            states_.push_back(fresh);
         }
     }
 
-    [[nodiscard]] std::span<Holding> choose(int batch) {
+    [[nodiscard]] std::span<PathState> choose(int batch) {
         paths_.choose(batch);
-        return std::span(holdings_).subspan(std::size_t{kLanes} * batch, kLanes);
+        return std::span(states_).subspan(std::size_t{kLanes} * batch, kLanes);
     }
 
     void run_block() {
-        for (int event = 0, stop = 0; !holdings_.empty(); ++event) {
+        for (int event = 0, stop = 0; !states_.empty(); ++event) {
             open(event);
             do {
                 run_to(++stop);
@@ -79,12 +79,12 @@ private:
     void open(int event) {
         streams_.clear();
         for (int batch = 0; batch < batches(); ++batch) {
-            const std::span holdings = choose(batch);
+            const std::span states = choose(batch);
             streams_.push_back(paths_.stream(event));
             for (int b = 0; b < touches_.columns(); ++b) {
                 Lanes lanes = 0;
                 for (int lane = 0; lane < kLanes; ++lane)
-                    lanes |= Lanes{(holdings[lane].alive ? holdings[lane].touched >> b : 1U) & 1U}
+                    lanes |= Lanes{(states[lane].alive ? states[lane].touched >> b : 1U) & 1U}
                              << lane;
                 touches_[batch][b] = lanes;
             }
@@ -94,25 +94,25 @@ private:
     void run_to(int at) {
         const DailyPlan::Stop& stop = plan_.stops[at];
         for (int batch = 0; batch < batches(); ++batch) {
-            const std::span holdings = choose(batch);
+            const std::span states = choose(batch);
             paths_.advance(stop, streams_[batch]);
             watch(stop, batch);
             if (stop.bridged) bridge_.add(at, batch, paths_);
-            if (stop.fixes) fix(stop.day, holdings);
+            if (stop.fixes) fix(stop.day, states);
         }
         bridge_.flush(at);
     }
 
     void close_up(const DailyPlan::Stop& stop) {
-        const auto alive = static_cast<int>(std::ranges::count_if(holdings_, &Holding::alive));
+        const auto alive = static_cast<int>(std::ranges::count_if(states_, &PathState::alive));
         const int kept = (alive + kLanes - 1) / kLanes * kLanes;
-        for (int from = kept, to = 0; from < count(holdings_); ++from) {
-            if (!holdings_[from].alive) continue;
-            while (holdings_[to].alive) ++to;
-            holdings_[to] = holdings_[from];
+        for (int from = kept, to = 0; from < count(states_); ++from) {
+            if (!states_[from].alive) continue;
+            while (states_[to].alive) ++to;
+            states_[to] = states_[from];
             paths_.move(from, to, stop);
         }
-        holdings_.resize(kept);
+        states_.resize(kept);
     }
 
     STEPDOWN_INLINE void watch(const DailyPlan::Stop& stop, int batch) {
@@ -135,19 +135,19 @@ private:
         return model_.performance(day, asset, paths_.noise(asset)[lane]);
     }
 
-    void fix(int day, std::span<Holding> holdings) {
+    void fix(int day, std::span<PathState> states) {
         const auto& ratchet = timeline_.ratchet;
         for (int lane = 0; lane < kLanes; ++lane)
-            for (int i = 0; i < timeline_.assets && holdings[lane].alive; ++i) {
+            for (int i = 0; i < timeline_.assets && states[lane].alive; ++i) {
                 const double now = std::max(performance(day, i, lane), 1e-300);
-                holdings[lane].fixing[i] +=
-                    ratchet ? std::clamp(now / std::exchange(holdings[lane].reset[i], now) - 1,
+                states[lane].fixing[i] +=
+                    ratchet ? std::clamp(now / std::exchange(states[lane].reset[i], now) - 1,
                                          ratchet->low, ratchet->high)
                             : timeline_.fixing_weight[day][i] * now;
             }
     }
 
-    [[nodiscard]] double deciding_performance(int day, int lane, const Holding& holding) const {
+    [[nodiscard]] double deciding_performance(int day, int lane, const PathState& state) const {
         const bool last = day == timeline_.last_day();
         const double* escrow = model_.escrow[day];
         const bool in_logs = !last && std::all_of(escrow, escrow + timeline_.assets,
@@ -155,7 +155,7 @@ private:
         double worst = HUGE_VAL;
         for (int i = 0; i < timeline_.assets; ++i) {
             const double own = in_logs ? model_.mean[day][i] + paths_.noise(i)[lane]
-                               : last  ? holding.fixing[i]
+                               : last  ? state.fixing[i]
                                        : performance(day, i, lane);
             worst = std::min(worst, timeline_.sign * own);
         }
@@ -163,27 +163,26 @@ private:
     }
 
     void settle_event(int event, int batch) {
-        const std::span holdings = choose(batch);
+        const std::span states = choose(batch);
         const Floats ramp_share = timeline_.ramp == 0 ? 0.0F : uniform(streams_[batch].next());
         const Floats discount =
             paths_.rate().discount_factor(plan_.problem.payment_exposure[event]);
         for (int lane = 0; lane < kLanes; ++lane) {
-            Holding& holding = holdings[lane];
-            if (!holding.alive) continue;
+            PathState& state = states[lane];
+            if (!state.alive) continue;
             for (int b = 0; b < count(timeline_.barriers); ++b)
-                holding.touched |= static_cast<std::uint32_t>((touches_[batch][b] >> lane) & 1U)
-                                   << b;
-            const double decider = deciding_performance(timeline_.events[event].day, lane, holding);
+                state.touched |= static_cast<std::uint32_t>((touches_[batch][b] >> lane) & 1U) << b;
+            const double decider = deciding_performance(timeline_.events[event].day, lane, state);
             const Payment payment =
-                settle(timeline_, event, decider, holding.touched, ramp_share[lane], holding.owed);
-            tally_.value[holding.replicate] +=
+                settle(timeline_, event, decider, state.touched, ramp_share[lane], state.owed);
+            tally_.value[state.replicate] +=
                 payment.amount * discount[lane] * plan_.problem.discount[event];
             if (!payment.redeemed) continue;
-            holding.alive = false;
+            state.alive = false;
             tally_.outcomes[event] += 1;
             tally_.outcomes[slots_.loss()] += payment.loss ? 1 : 0;
             for (int b = 0; b < timeline_.state_barriers(); ++b)
-                tally_.outcomes[slots_.touched(b)] += (holding.touched >> b) & 1U;
+                tally_.outcomes[slots_.touched(b)] += (state.touched >> b) & 1U;
         }
     }
 
@@ -193,7 +192,7 @@ private:
     const Model& model_;
     Outcomes slots_;
     Tally tally_;
-    std::vector<Holding> holdings_;  // [batch * kLanes + lane]
+    std::vector<PathState> states_;  // [batch * kLanes + lane]
     std::vector<Stream> streams_;    // [batch]
     DailyPaths paths_;
     StrideBridge::Touches touches_;

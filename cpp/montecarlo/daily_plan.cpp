@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "linear/factor.hpp"
-#include "montecarlo/lift.hpp"
+#include "montecarlo/preintegration.hpp"
 #include "simd/lanes.hpp"
 
 namespace stepdown {
@@ -142,11 +142,11 @@ void bridge_days(DailyPlan& plan, const std::vector<double>& factor_weight) {
 
 }  // namespace
 
-DailyPlan::DailyPlan(const Problem& source, const Simulation& settings, bool steady)
+DailyPlan::DailyPlan(const Problem& source, const Simulation& settings, bool common_numbers)
     : problem(source), inside(source.timeline.times.size()) {
     const Matrix correlation = problem.model.joint_correlation();
     // Sobol's best coordinates should go to the factor that moves every asset.
-    AssetFactors roots = factor_assets(correlation, true, steady);
+    AssetFactors roots = factor_assets(correlation, true, common_numbers);
     if (!settings.sobol) roots.loading = cholesky(correlation);
     root = roots.loading.as<float>();
     roots.weight.resize(root.columns());

@@ -1,3 +1,5 @@
+// Plain Monte Carlo (Boyle, "Options: a Monte Carlo approach", 1977).
+//
 // The tables for stepping paths through time. The daily scheme stops on every day. The fast scheme,
 // under a smile, strides over several and bridges them where a barrier is near.
 #pragma once
@@ -38,8 +40,8 @@ struct DailyPlan {
         int first_factor = 0;
     };
 
-    // With `steady`, nearby problems get nearby plans.
-    DailyPlan(const Problem& source, const Simulation& settings, bool steady);
+    // With `common_numbers`, nearby problems get nearby plans.
+    DailyPlan(const Problem& source, const Simulation& settings, bool common_numbers);
 
     const Problem& problem;
     Table<float> root;  // [asset, then short rate][factor]: a square root of the correlation

@@ -24,7 +24,7 @@ public:
           brownian_(plan.bridge),
           noise_(plan.rows, plan.assets, 0.0F),
           rate_rows_(Rates::needs(plan.problem.model.rate.dynamics).rows, 0.0F),
-          node_reach_(plan),
+          at_nodes_(plan),
           integral_(plan),
           corrector_(plan, job.seed, integral_, tally_) {}
 
@@ -48,11 +48,11 @@ private:
     void run_batch(const Span& span, std::uint32_t first) {
         points_.draw(span.replicate, first, count(words_), words_.data());
         build_noise();
-        node_reach_.find(noise_, &words_[extreme_words_]);
+        at_nodes_.find(noise_, &words_[extreme_words_]);
         const Floats weight =
             select(from_signed(lane_numbers()) < static_cast<float>(span.end - first), 1.0F, 0.0F);
         tally_.value[span.replicate] +=
-            sum(weight * integral_.value(noise_, node_reach_.reach(), weight));
+            sum(weight * integral_.value(noise_, at_nodes_.critical(), weight));
         if (job_.follows != nullptr) {
             follow(*job_.follows, span.replicate, first);
         } else if (!plan_.levels.empty()) {
@@ -69,7 +69,7 @@ private:
     void pick(std::uint32_t replicate, std::uint32_t first, const Floats& weight) {
         const int state_barriers = plan_.problem.timeline.state_barriers();
         const Floats at_maturity = undecided(0, state_barriers);
-        const Floats at_any_time = at_maturity + undecided(state_barriers, count(plan_.watches));
+        const Floats at_any_time = at_maturity + undecided(state_barriers, count(plan_.monitored));
         const Floats draw = uniform(words_[fill_words_ - 1]);
         for (int l = 0; l < count(plan_.levels); ++l) {
             const Floats& importance = plan_.levels[l].decides_calls ? at_any_time : at_maturity;
@@ -142,9 +142,9 @@ private:
     [[nodiscard]] Floats undecided(int first_barrier, int end_barrier) const {
         Floats total = 0.0F;
         for (int b = first_barrier; b < end_barrier; ++b) {
-            Floats low = node_reach_.certain(b);
-            Floats high = node_reach_.plausible(b);
-            if (plan_.watches[b].side == 0) {
+            Floats low = at_nodes_.certain(b);
+            Floats high = at_nodes_.plausible(b);
+            if (plan_.monitored[b].side == 0) {
                 high = min(high, integral_.decided_below(b));
             } else {
                 low = max(low, -integral_.decided_below(b));
@@ -166,7 +166,7 @@ private:
     Brownian brownian_;
     Table<Floats> noise_;  // [row][asset]; see FastPlan::rows
     std::vector<Floats> rate_rows_;
-    NodeReach node_reach_;
+    CriticalValues at_nodes_;
     Integral integral_;
     Corrector corrector_;
 };

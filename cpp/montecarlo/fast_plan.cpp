@@ -4,28 +4,29 @@
 #include <cmath>
 
 #include "linear/factor.hpp"
-#include "montecarlo/lift.hpp"
+#include "montecarlo/preintegration.hpp"
 #include "simd/lanes.hpp"
 
 namespace stepdown {
 namespace {
 
-// Stands in for no lift at all: thresholds become huge, and probabilities 0 or 1.
-constexpr double kNoLift = 1e-14;
+// In place of a zero loading on z: thresholds become huge, and probabilities 0 or 1.
+constexpr double kNoLoading = 1e-14;
 // What the rate's factor matters by itself, beside an asset's 1, in ranking Sobol coordinates.
 constexpr double kRateWeight = 0.2;
-// -zeta(1/2) / sqrt(2 pi): Broadie, Glasserman and Kou's shift from a discrete barrier to a
-// continuous one, in deviations of a step.
+// -zeta(1/2) / sqrt(2 pi): the shift from a discrete barrier to a continuous one, in deviations of
+// a step (Broadie, Glasserman and Kou, "A continuity correction for discrete barrier options",
+// 1997).
 constexpr double kContinuityShift = 0.5825971579;
 
 class Planner {
 public:
-    Planner(FastPlan& plan, bool steady)
+    Planner(FastPlan& plan, bool common_numbers)
         : plan_(plan),
           timeline_(plan.problem.timeline),
           model_(plan.problem.model),
           n_(plan.assets),
-          steady_(steady) {}
+          common_numbers_(common_numbers) {}
 
     void run() {
         choose_nodes();
@@ -36,7 +37,7 @@ public:
         plan_ramps();
         if (timeline_.barriers.empty()) return;
         plan_days();
-        for (const Barrier& barrier : timeline_.barriers) plan_.watches.push_back(watch(barrier));
+        for (const Barrier& barrier : timeline_.barriers) plan_.monitored.push_back(watch(barrier));
         plan_extremes();
         plan_levels();
     }
@@ -65,7 +66,7 @@ private:
             for (int j = 0; j < n_; ++j)
                 covariance[i][j] -= model_.rate.correlation[i] * model_.rate.correlation[j];
         AssetFactors factors =
-            factor_assets(covariance, std::ranges::max(fixed_part()) == 0, steady_);
+            factor_assets(covariance, std::ranges::max(fixed_part()) == 0, common_numbers_);
         if (!plan_.random_rate) return factors;
         const int own = factors.loading.columns();
         Matrix loading(n_, own + 1);
@@ -73,7 +74,7 @@ private:
         for (int i = 0; i < n_; ++i) {
             std::copy_n(factors.loading[i], own, loading[i]);
             loading[i][own] = timeline_.sign * model_.rate.correlation[i];
-            if (!steady_) factors.weight[own] += loading[i][own] * loading[i][own];
+            if (!common_numbers_) factors.weight[own] += loading[i][own] * loading[i][own];
         }
         factors.loading = loading;
         return factors;
@@ -113,8 +114,8 @@ private:
     }
 
     void plan_paths() {
-        // The lift stops growing where averaging starts, so that it scales the whole average. It
-        // cannot scale closes that are already known, or escrowed dividends.
+        // The loading on z is constant from the first fixing on, so that z scales the whole
+        // average. It cannot scale closes that are already known, or escrowed dividends.
         std::vector<int> key_nodes;
         for (const Event& event : timeline_.events)
             if (event.key_date && event.day < first_fixing_)
@@ -124,37 +125,38 @@ private:
         std::vector<double> times;
         times.reserve(node_days_.size());
         for (const int day : node_days_) times.push_back(timeline_.times[day]);
-        plan_.bridge = plan_bridge(times, key_nodes, factors.weight, factors.lifts);
+        plan_.bridge = plan_bridge(times, key_nodes, factors.weight, factors.preintegrates);
 
         const std::vector<double>& profile = plan_.bridge.first_component;
-        lift_ = Matrix(plan_.nodes, n_, kNoLift);
+        z_loading_ = Matrix(plan_.nodes, n_, kNoLoading);
         plan_.intervals.resize(plan_.nodes);
         for (int k = 1; k < plan_.nodes; ++k) {
             Interval& interval = plan_.intervals[k];
             interval.first_day = node_days_[k - 1];
             interval.last_day = node_days_[k];
             interval.loading = Table<float>(n_, plan_.bridge.factors);
-            const double rise = factors.lifts ? profile[k] - profile[k - 1] : 0;
+            const double rise = factors.preintegrates ? profile[k] - profile[k - 1] : 0;
             for (int i = 0; i < n_; ++i) {
                 const double vol = model_.vol[interval.last_day][i];
                 const double variance = vol * vol * (times[k] - times[k - 1]);
                 for (int f = 0; f < plan_.bridge.factors; ++f)
                     interval.loading[i][f] = static_cast<float>(vol * factors.loading[i][f]);
-                lift_[k][i] = lift_[k - 1][i] + vol * factors.loading[i][0] * rise;
+                z_loading_[k][i] = z_loading_[k - 1][i] + vol * factors.loading[i][0] * rise;
                 interval.vol[i] = static_cast<float>(vol);
                 interval.spread[i] =
-                    static_cast<float>(variance / 2 / lift_[k - 1][i] / lift_[k][i]);
-                interval.margin[i] = static_cast<float>(0.7 * std::sqrt(variance) / lift_[k][i]);
-                interval.steep = interval.steep || lift_[k - 1][i] < 0.02 * lift_[k][i];
+                    static_cast<float>(variance / 2 / z_loading_[k - 1][i] / z_loading_[k][i]);
+                interval.margin[i] =
+                    static_cast<float>(0.7 * std::sqrt(variance) / z_loading_[k][i]);
+                interval.steep = interval.steep || z_loading_[k - 1][i] < 0.02 * z_loading_[k][i];
             }
         }
     }
 
     // `noise` is the model's noise on the level; side * x is safe from there up.
-    [[nodiscard]] Line line(double noise, double inverse_lift, int side) const {
-        return {
-            .offset = static_cast<float>((side * timeline_.sign * noise - kOnLevel) * inverse_lift),
-            .slope = static_cast<float>(-side * inverse_lift)};
+    [[nodiscard]] Line line(double noise, double inverse_z_loading, int side) const {
+        return {.offset = static_cast<float>((side * timeline_.sign * noise - kOnLevel) *
+                                             inverse_z_loading),
+                .slope = static_cast<float>(-side * inverse_z_loading)};
     }
 
     // Without a level, every z reaches it.
@@ -165,7 +167,8 @@ private:
             return result;
         }
         const Matrix noise = model_.noise_at(*level, day, day);
-        for (int i = 0; i < n_; ++i) result[i] = line(noise[0][i], 1 / lift_[node_of(day)][i], 1);
+        for (int i = 0; i < n_; ++i)
+            result[i] = line(noise[0][i], 1 / z_loading_[node_of(day)][i], 1);
         return result;
     }
 
@@ -187,7 +190,7 @@ private:
         }
         for (int i = 0; i < n_; ++i) {
             plan_.final_mean[i] = static_cast<float>(timeline_.sign * model_.mean[last_day][i]);
-            plan_.final_lift[i] = static_cast<float>(lift_[plan_.nodes - 1][i]);
+            plan_.final_z_loading[i] = static_cast<float>(z_loading_[plan_.nodes - 1][i]);
         }
     }
 
@@ -228,7 +231,7 @@ private:
     void plan_days() {
         const std::vector<double>& times = timeline_.times;
         plan_.root = cholesky(model_.correlation).as<float>();
-        inverse_lift_ = Matrix(count(times), n_, 1 / kNoLift);
+        inverse_z_loading_ = Matrix(count(times), n_, 1 / kNoLoading);
         share_.resize(times.size());
         step_deviation_.resize(plan_.nodes);
         for (int k = 1; k < plan_.nodes; ++k) {
@@ -239,7 +242,8 @@ private:
                 share_[day] = (times[day] - start) / (end - start);
                 step_deviation_[k] += std::sqrt(length) * length / (end - start);
                 for (int i = 0; i < n_; ++i)
-                    inverse_lift_[day][i] = 1 / between(lift_[k - 1][i], lift_[k][i], day);
+                    inverse_z_loading_[day][i] =
+                        1 / between(z_loading_[k - 1][i], z_loading_[k][i], day);
             }
         }
     }
@@ -248,19 +252,19 @@ private:
         return start + share_[day] * (end - start);
     }
 
-    [[nodiscard]] Watch watch(const Barrier& barrier) const {
+    [[nodiscard]] MonitoredBarrier watch(const Barrier& barrier) const {
         const int side = timeline_.side(barrier);
         const Matrix noise = model_.noise_at(barrier.level, 0, barrier.last_day);
-        Watch result{.side = side == 1 ? 0 : 1,
-                     .continuous = barrier.continuous,
-                     .first_node = node_of(barrier.first_day),
-                     .last_node = node_of(barrier.last_day),
-                     .exact = Table<Line>(noise.rows(), n_),
-                     .stand_in = Table<Line>(noise.rows(), n_),
-                     .stand_in_start = std::vector<Lines>(plan_.nodes)};
+        MonitoredBarrier result{.side = side == 1 ? 0 : 1,
+                                .continuous = barrier.continuous,
+                                .first_node = node_of(barrier.first_day),
+                                .last_node = node_of(barrier.last_day),
+                                .exact = Table<Line>(noise.rows(), n_),
+                                .corrected = Table<Line>(noise.rows(), n_),
+                                .corrected_start = std::vector<Lines>(plan_.nodes)};
         for (int day = 0; day < noise.rows(); ++day)
             for (int i = 0; i < n_; ++i) {
-                result.exact[day][i] = line(noise[day][i], inverse_lift_[day][i], side);
+                result.exact[day][i] = line(noise[day][i], inverse_z_loading_[day][i], side);
                 if (!barrier.continuous && timeline_.open[day][i] == 0)
                     result.exact[day][i].offset = -kFar;
             }
@@ -272,10 +276,10 @@ private:
                 const double shift = outward * model_.vol[last][i] * step_deviation_[k];
                 const double start = noise[first][i] + shift;
                 const double end = noise[last][i] + shift;
-                result.stand_in_start[k][i] = line(start, inverse_lift_[first][i], side);
+                result.corrected_start[k][i] = line(start, inverse_z_loading_[first][i], side);
                 for (int day = first + 1; day <= last; ++day)
-                    result.stand_in[day][i] =
-                        line(between(start, end, day), inverse_lift_[day][i], side);
+                    result.corrected[day][i] =
+                        line(between(start, end, day), inverse_z_loading_[day][i], side);
             }
         }
         return result;
@@ -285,7 +289,7 @@ private:
     void plan_extremes() {
         for (int k = plan_.nodes - 1; k > 0; --k) {
             Interval& interval = plan_.intervals[k];
-            for (const Watch& barrier : plan_.watches) {
+            for (const MonitoredBarrier& barrier : plan_.monitored) {
                 const bool has_inside =
                     barrier.continuous || interval.last_day - interval.first_day > 1;
                 if (!barrier.covers(k) || !has_inside || interval.extremes[barrier.side] >= 0)
@@ -302,8 +306,8 @@ private:
             const Interval& interval = plan_.intervals[k];
             if (!interval.bridged()) continue;
             bridged[k] = {.first_day = interval.first_day, .last_day = interval.last_day};
-            for (int b = timeline_.state_barriers(); b < count(plan_.watches); ++b)
-                bridged[k].decides_call = bridged[k].decides_call || plan_.watches[b].covers(k);
+            for (int b = timeline_.state_barriers(); b < count(plan_.monitored); ++b)
+                bridged[k].decides_call = bridged[k].decides_call || plan_.monitored[b].covers(k);
         }
         plan_.levels = plan_refinements(timeline_, bridged, plan_.path_cost());
     }
@@ -312,20 +316,20 @@ private:
     const Timeline& timeline_;
     const Model& model_;
     int n_;
-    bool steady_;
+    bool common_numbers_;
     int first_fixing_ = timeline_.first_fixing_day();
     std::vector<int> node_days_;
-    Matrix lift_;                         // [node][asset]
-    Matrix inverse_lift_;                 // [day][asset]
+    Matrix z_loading_;                    // [node][asset]
+    Matrix inverse_z_loading_;            // [day][asset]
     std::vector<double> share_;           // [day]: how far through its interval it is
     std::vector<double> step_deviation_;  // [node]: the time-weighted root of a step's length
 };
 
 }  // namespace
 
-FastPlan::FastPlan(const Problem& source, bool steady)
+FastPlan::FastPlan(const Problem& source, bool common_numbers)
     : problem(source), assets(source.timeline.assets), random_rate(source.model.rate.is_random()) {
-    Planner(*this, steady).run();
+    Planner(*this, common_numbers).run();
 }
 
 double FastPlan::path_cost() const {

@@ -1,8 +1,9 @@
-// The tables of the fast scheme; docs/methods.md explains it.
+// The tables of the fast scheme: conditional Monte Carlo by pre-integration (Griewank, Kuo, Leovey
+// and Sloan, "High dimensional integration of kinks and jumps: smoothing by preintegration", 2018).
 //
-// With x = sign * log performance, the scheme writes x = mean + noise + lift * z, where z is one
-// standard normal that raises every asset on every date. Given the noise, each rule of the contract
-// is a threshold in z, and z is integrated exactly.
+// With x = sign * log performance, the scheme writes x = mean + noise + loading * z, where z is the
+// standard normal along the pre-integration direction, which raises every asset on every date.
+// Given the noise, each rule of the contract is a threshold in z, and z is integrated exactly.
 #pragma once
 
 #include <array>
@@ -31,31 +32,32 @@ struct Interval {
     Table<float> loading;   // [asset][factor]
     PerAsset rate_drift{};  // how much of the short rate's excess goes into x
     PerAsset vol{};
-    PerAsset spread{};   // half the variance, over the product of the lifts at both ends
+    PerAsset spread{};   // half the variance, over the product of both ends' loadings on z
     PerAsset margin{};   // how far past its ends a bridge commonly reaches, in z
-    bool steep = false;  // the lift starts at or near zero
+    bool steep = false;  // the loading on z starts at or near zero
     // [side]: where this interval's coordinates for bridge extremes start; -1 if it needs none.
     std::array<int, 2> extremes{-1, -1};
 
     [[nodiscard]] bool bridged() const { return extremes[0] >= 0 || extremes[1] >= 0; }
 };
 
-// A barrier is touched where side * z is below its reach, so its Lines give side * z.
-struct Watch {
+// A barrier is touched where side * z is below its critical value; its Lines give side * z.
+struct MonitoredBarrier {
     int side = 0;  // 0 for a barrier on the losing side, 1 for the other
     bool continuous = false;
     int first_node = 0;
     int last_node = 0;
     // [day][asset]: the barrier itself; out of reach where a close does not count.
     Table<Line> exact;
-    // [day][asset]: a continuous barrier that stands in for it, straight on each interval.
-    Table<Line> stand_in;
-    // [node]: the stand-in where the interval that ends on that node begins.
-    std::vector<Lines> stand_in_start;
+    // [day][asset]: the continuity-corrected barrier, straight on each interval.
+    Table<Line> corrected;
+    // [node]: the same, where the interval that ends on that node begins.
+    std::vector<Lines> corrected_start;
 
     [[nodiscard]] bool covers(int node) const { return node > first_node && node <= last_node; }
-    [[nodiscard]] Line stand_in_from(int node, const Interval& interval, int day, int asset) const {
-        return day == interval.first_day ? stand_in_start[node][asset] : stand_in[day][asset];
+    [[nodiscard]] Line corrected_from(int node, const Interval& interval, int day,
+                                      int asset) const {
+        return day == interval.first_day ? corrected_start[node][asset] : corrected[day][asset];
     }
 };
 
@@ -77,8 +79,8 @@ struct FastPlan {
         PerAsset weight{};
     };
 
-    // With `steady`, nearby problems get nearby plans, so that their paths stay close.
-    FastPlan(const Problem& source, bool steady);
+    // With `common_numbers`, nearby problems get nearby plans, so that their paths stay close.
+    FastPlan(const Problem& source, bool common_numbers);
 
     const Problem& problem;
     int assets;
@@ -93,16 +95,16 @@ struct FastPlan {
     std::vector<Observation> observations;        // [event]
     std::vector<std::vector<Lines>> piece_lines;  // [state][piece]
     PerAsset final_mean{};
-    PerAsset final_lift{};
+    PerAsset final_z_loading{};
     // With an average, exp(sign * noise) of the fixing is known + sum of weight * exp(sign *
     // noise).
     std::vector<Fixing> fixings;
     PerAsset fixing_known{};
 
-    std::vector<Watch> watches;  // [barrier]
-    // Those by whose levels the leaders of a refinement are picked. Nearby problems share them,
-    // since a change of leader is a jump in the estimate. Any choice leaves it unbiased.
-    std::shared_ptr<const std::vector<Watch>> guide;
+    std::vector<MonitoredBarrier> monitored;  // [barrier]
+    // Those by whose levels a refinement picks the nearest asset. Nearby problems share them,
+    // since a change of that asset is a jump in the estimate. Any choice leaves it unbiased.
+    std::shared_ptr<const std::vector<MonitoredBarrier>> guide;
     std::vector<Refinement> levels;
     Table<float> root;  // [asset][factor]: the correlation's Cholesky factor, for bridging
 

@@ -3,7 +3,7 @@
 // Calls redeem for all z above a threshold, so the note is alive below one bound.
 #pragma once
 
-#include "montecarlo/reach.hpp"
+#include "montecarlo/critical_values.hpp"
 
 namespace stepdown::STEPDOWN_ISA {
 
@@ -15,12 +15,12 @@ public:
           slots_(timeline_),
           state_barriers_(timeline_.state_barriers()),
           outcomes_(slots_.size(), 0.0F),
-          decided_below_(plan.watches.size(), kFar),
+          decided_below_(plan.monitored.size(), kFar),
           missed_below_(timeline_.events.size() + 1, 0.0F),
           missed_amount_(timeline_.events.size() + 1) {}
 
     // Also adds each outcome's probability, times `weight`, to the running sums.
-    Floats value(const Table<Floats>& noise, const Table<Floats>& reach, const Floats& weight) {
+    Floats value(const Table<Floats>& noise, const Table<Floats>& critical, const Floats& weight) {
         weight_ = weight;
         bound_ = kFar;
         alive_ = 1.0F;
@@ -39,16 +39,16 @@ public:
                 Floats from = worst(at.calls[c].lines, noise[at.calls[c].row]);
                 if (const std::optional<int> barrier = event.calls[c].unless) {
                     decided_below_[*barrier] = bound_;
-                    from = max(from, reach[at.node][*barrier]);
+                    from = max(from, critical[at.node][*barrier]);
                 }
                 paid = paid + redeem(event.calls[c].amount, from);
             }
             const bool last = event.day == timeline_.last_day();
             if (last) {
-                paid = paid + maturity(fixing, reach[at.node]);
+                paid = paid + maturity(fixing, critical[at.node]);
                 alive_ = 0.0F;
             }
-            if (last || !event.calls.empty()) count_redeemed(e, alive_before, reach[at.node]);
+            if (last || !event.calls.empty()) count_redeemed(e, alive_before, critical[at.node]);
             if (plan_.random_rate) paid = paid * noise[plan_.nodes + 1][e];
             total = fma(at.discount, paid, total);
         }
@@ -104,26 +104,26 @@ private:
     }
 
     STEPDOWN_INLINE void count_redeemed(int event, const Floats& alive_before,
-                                        const Floats* reach) {
+                                        const Floats* critical) {
         tally(event, alive_before - alive_);
         for (int b = 0; b < state_barriers_; ++b) {
-            const Floats touched = normal_cdf(reach[b]);
-            const Floats overlap = plan_.watches[b].side == 0
+            const Floats touched = normal_cdf(critical[b]);
+            const Floats overlap = plan_.monitored[b].side == 0
                                        ? min(alive_before, touched) - alive_
                                        : alive_before - max(alive_, 1.0F - touched);
             tally(slots_.touched(b), max(overlap, 0.0F));
         }
     }
 
-    Floats maturity(const Floats* fixing, const Floats* reach) {
+    Floats maturity(const Floats* fixing, const Floats* critical) {
         Floats paid = 0.0F;
         for (int b = 0; b < state_barriers_; ++b) decided_below_[b] = bound_;
         for (int state = 0; state < count(timeline_.redemption); ++state) {
             Floats low = -kFar;
             Floats high = bound_;
             for (int b = 0; b < state_barriers_; ++b) {
-                const bool losing_side = plan_.watches[b].side == 0;
-                const Floats edge = losing_side ? reach[b] : -reach[b];
+                const bool losing_side = plan_.monitored[b].side == 0;
+                const Floats edge = losing_side ? critical[b] : -critical[b];
                 if ((((state >> b) & 1) != 0) == losing_side) {
                     high = min(high, edge);
                 } else {
@@ -169,7 +169,7 @@ private:
             from[i] = low;
             to[i] = high;
             for (int j = 0; j < i; ++j) {
-                const float faster = plan_.final_lift[i] - plan_.final_lift[j];
+                const float faster = plan_.final_z_loading[i] - plan_.final_z_loading[j];
                 const Floats crossing = (x[j] - x[i]) * (faster == 0 ? 1e30F : 1 / faster);
                 const int steeper = faster >= 0 ? i : j;
                 const int flatter = i + j - steeper;
@@ -180,9 +180,10 @@ private:
         const auto sign = static_cast<float>(timeline_.sign);
         Floats total = 0.0F;
         for (int i = 0; i < n; ++i) {
-            const float lift = sign * plan_.final_lift[i];
-            const Floats mass = normal_cdf(max(from[i], to[i]) - lift) - normal_cdf(from[i] - lift);
-            total = fma(exp(fma(sign, x[i], lift * lift / 2)), mass, total);
+            const float z_loading = sign * plan_.final_z_loading[i];
+            const Floats mass =
+                normal_cdf(max(from[i], to[i]) - z_loading) - normal_cdf(from[i] - z_loading);
+            total = fma(exp(fma(sign, x[i], z_loading * z_loading / 2)), mass, total);
         }
         return total;
     }

@@ -1,5 +1,6 @@
-// The fast scheme's corrections, as the levels of a multilevel estimator. The first refines each
-// interval between nodes into stretches of some days; the last refines stretches into days.
+// The fast scheme's corrections, as the levels of a multilevel estimator (Giles, 2008). The first
+// refines each interval between nodes into stretches of some days; the last refines stretches into
+// days.
 #pragma once
 
 #include <vector>

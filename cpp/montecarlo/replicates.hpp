@@ -1,3 +1,4 @@
+// Randomised quasi-Monte Carlo (Owen, "Monte Carlo variance of scrambled net quadrature", 1997).
 // Independent replicates of one simulation: their spread is the error. Paths are cut into jobs by
 // rules that ignore the thread count, and jobs are summed in order, so threads change no bit.
 #pragma once

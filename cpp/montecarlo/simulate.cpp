@@ -76,15 +76,16 @@ Estimate run(const Kernel& kernel, const Problem& problem, const Simulation& set
     }
 }
 
-using Guide = std::shared_ptr<const std::vector<Watch>>;
+using Guide = std::shared_ptr<const std::vector<MonitoredBarrier>>;
 
-bool same_shape(const Watch& a, const Watch& b) {
-    return a.stand_in.has_shape(b.stand_in.rows(), b.stand_in.columns()) &&
-           a.stand_in_start.size() == b.stand_in_start.size();
+bool same_shape(const MonitoredBarrier& a, const MonitoredBarrier& b) {
+    return a.corrected.has_shape(b.corrected.rows(), b.corrected.columns()) &&
+           a.corrected_start.size() == b.corrected_start.size();
 }
 
 // An empty `guide` is set from this problem, for those that follow.
-Kernel make_kernel(const Problem& problem, const Simulation& settings, bool steady, Guide* guide) {
+Kernel make_kernel(const Problem& problem, const Simulation& settings, bool common_numbers,
+                   Guide* guide) {
     problem.check();
     require(settings.daily || !problem.timeline.ratchet, "a cliquet needs the daily scheme");
     require(problem.model.is_lognormal() || !problem.model.rate.is_random(),
@@ -96,15 +97,15 @@ Kernel make_kernel(const Problem& problem, const Simulation& settings, bool stea
     const Kernels* kernels = &find_kernels(settings.instruction_set);
     Kernel kernel;
     if (settings.daily || !problem.model.is_lognormal()) {
-        const auto plan = std::make_shared<const DailyPlan>(problem, settings, steady);
+        const auto plan = std::make_shared<const DailyPlan>(problem, settings, common_numbers);
         kernel.run = [=](const Job& job) { return kernels->daily(*plan, job); };
         kernel.path_cost = plan->path_cost();
         return kernel;
     }
-    const auto plan = std::make_shared<FastPlan>(problem, steady);
+    const auto plan = std::make_shared<FastPlan>(problem, common_numbers);
     if (guide != nullptr && !*guide)
-        *guide = std::make_shared<const std::vector<Watch>>(plan->watches);
-    if (guide != nullptr && std::ranges::equal(**guide, plan->watches, same_shape))
+        *guide = std::make_shared<const std::vector<MonitoredBarrier>>(plan->monitored);
+    if (guide != nullptr && std::ranges::equal(**guide, plan->monitored, same_shape))
         plan->guide = *guide;
     kernel.run = [=](const Job& job) { return kernels->fast(*plan, job); };
     kernel.path_cost = plan->path_cost();

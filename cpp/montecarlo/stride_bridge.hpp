@@ -1,5 +1,6 @@
-// The closes inside a stride, for the few paths that pass near a barrier in it. Such paths are
-// gathered from all of a block's batches, so that bridging them fills the lanes.
+// A Brownian bridge fills in the closes inside a stride (a time step of several days), for the few
+// paths that pass near a barrier in it. Such paths are gathered from all of a block's batches, so
+// that bridging them fills the lanes.
 #pragma once
 
 #include "montecarlo/daily_paths.hpp"

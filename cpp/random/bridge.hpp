@@ -1,6 +1,7 @@
 // The order in which normals build independent Brownian motions, so that the first Sobol
 // coordinates carry most of the variance: principal components on a skeleton of key dates, then a
-// Brownian bridge for the nodes in between.
+// Brownian bridge for the nodes in between (Acworth, Broadie and Glasserman, "A comparison of some
+// Monte Carlo and quasi Monte Carlo techniques for option pricing", 1998).
 #pragma once
 
 #include <vector>

@@ -1,4 +1,5 @@
-// Sobol direction numbers.
+// Sobol direction numbers (Joe and Kuo, "Constructing Sobol sequences with better two-dimensional
+// projections", 2008).
 #pragma once
 
 #include <array>

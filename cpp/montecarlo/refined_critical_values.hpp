@@ -1,25 +1,25 @@
-// The reach of every barrier on the fine and the coarse side of a Refinement.
+// The critical value of every barrier on the fine and the coarse side of a Refinement.
 //
 // The coarse side has exactly the law of the level before, so the differences telescope to the
-// true value. They stay small because, on each stretch, the coarse side reads the asset most at
-// risk (the leader) off that asset's own fine bridge. The others draw their extremes afresh.
+// true value. They stay small because, on each stretch, the coarse side reads the asset nearest
+// to the barrier off that asset's own fine bridge. The others draw their extremes afresh.
 #pragma once
 
-#include "montecarlo/reach.hpp"
+#include "montecarlo/critical_values.hpp"
 #include "random/threefry.hpp"
 
 namespace stepdown::STEPDOWN_ISA {
 
-class RefinedReach {
+class RefinedCriticalValues {
 public:
-    explicit RefinedReach(const FastPlan& plan)
+    explicit RefinedCriticalValues(const FastPlan& plan)
         : plan_(plan),
           n_(plan.assets),
-          fine_(plan.nodes, count(plan.watches), -kFar),
+          fine_(plan.nodes, count(plan.monitored), -kFar),
           coarse_(fine_),
-          found_(plan.watches.size(), 0.0F),
-          led_(found_) {
-        active_.reserve(plan.watches.size());
+          found_(plan.monitored.size(), 0.0F),
+          of_nearest_(found_) {
+        active_.reserve(plan.monitored.size());
     }
 
     void find(const Refinement& level, const Table<Floats>& noise, Stream& stream) {
@@ -40,7 +40,7 @@ public:
         }
     }
 
-    // [node][barrier]: the reach up to that node.
+    // [node][barrier]: the critical value up to that node.
     [[nodiscard]] const Table<Floats>& fine() const { return fine_; }
     [[nodiscard]] const Table<Floats>& coarse() const { return coarse_; }
 
@@ -50,8 +50,8 @@ private:
     void start_interval(const Floats* end) {
         active_.clear();
         continuous_ = false;
-        for (int b = 0; b < count(plan_.watches); ++b) {
-            const Watch& watch = plan_.watches[b];
+        for (int b = 0; b < count(plan_.monitored); ++b) {
+            const MonitoredBarrier& watch = plan_.monitored[b];
             Floats close = found_[b] = -kFar;
             for (int i = 0; i < n_ && watch.covers(k_); ++i)
                 close = max(close, threshold(watch.exact[interval().last_day][i], end[i]));
@@ -82,11 +82,11 @@ private:
                 for (int i = 0; i < n_; ++i) extreme_[side][i] = exponential(stream.next());
     }
 
-    // Asset `i` from now_ to `next`, against the stand-in.
-    STEPDOWN_INLINE Crossing crossing(const Watch& watch, const Step& step, int i,
+    // Asset `i` from now_ to `next`, against the continuity-corrected barrier.
+    STEPDOWN_INLINE Crossing crossing(const MonitoredBarrier& watch, const Step& step, int i,
                                       const Floats* next) const {
-        const Line start = watch.stand_in_from(k_, interval(), step.first_day, i);
-        const Line& end = watch.stand_in[step.day][i];
+        const Line start = watch.corrected_from(k_, interval(), step.first_day, i);
+        const Line& end = watch.corrected[step.day][i];
         const float vol = interval().vol[i];
         return {.start = threshold(start, now_[i]),
                 .end = threshold(end, next[i]),
@@ -97,68 +97,70 @@ private:
         return interval().steep && step.first_day == interval().first_day;
     }
 
-    // Picks the leader, one asset on one side, and adds the others to the coarse side.
+    // Picks the asset nearest to a barrier, on one side, and adds the others to the coarse side.
     void start_stretch(const Step& whole, Stream& stream) {
         Floats furthest = -kFar;
-        Floats leader = 0.0F;
+        Floats nearest = 0.0F;
         for (const int b : active_)
             for (int i = 0; i < n_; ++i) {
-                const Watch& watch = plan_.watches[b];
-                const Watch& guide = plan_.guide ? (*plan_.guide)[b] : watch;
+                const MonitoredBarrier& watch = plan_.monitored[b];
+                const MonitoredBarrier& guide = plan_.guide ? (*plan_.guide)[b] : watch;
                 Crossing guided = crossing(watch, whole, i, end_);
                 guided.start =
-                    fma(watch.stand_in_from(k_, interval(), whole.first_day, i).slope, now_[i],
-                        guide.stand_in_from(k_, interval(), whole.first_day, i).offset);
-                guided.end = fma(watch.stand_in[whole.day][i].slope, end_[i],
-                                 guide.stand_in[whole.day][i].offset);
-                const Floats reach = guided.reach(1.0F, is_steep(whole));
-                leader = select(furthest < reach, static_cast<float>(watch.side * n_ + i), leader);
-                furthest = max(furthest, reach);
+                    fma(watch.corrected_from(k_, interval(), whole.first_day, i).slope, now_[i],
+                        guide.corrected_from(k_, interval(), whole.first_day, i).offset);
+                guided.end = fma(watch.corrected[whole.day][i].slope, end_[i],
+                                 guide.corrected[whole.day][i].offset);
+                const Floats critical = guided.critical(1.0F, is_steep(whole));
+                nearest =
+                    select(furthest < critical, static_cast<float>(watch.side * n_ + i), nearest);
+                furthest = max(furthest, critical);
             }
         for (int side = 0; side < 2; ++side) {
-            leading_side_[side] = 0.0F;
+            nearest_side_[side] = 0.0F;
             for (int i = 0; i < n_; ++i) {
-                leads_[side][i] = max(1.0F - abs(leader - static_cast<float>(side * n_ + i)), 0.0F);
-                leading_side_[side] = leading_side_[side] + leads_[side][i];
+                is_nearest_[side][i] =
+                    max(1.0F - abs(nearest - static_cast<float>(side * n_ + i)), 0.0F);
+                nearest_side_[side] = nearest_side_[side] + is_nearest_[side][i];
             }
         }
         draw_extremes(stream);
         for (const int b : active_) {
-            const Watch& watch = plan_.watches[b];
-            led_[b] = -kFar;
+            const MonitoredBarrier& watch = plan_.monitored[b];
+            of_nearest_[b] = -kFar;
             for (int i = 0; i < n_; ++i) {
-                const Floats reach =
-                    crossing(watch, whole, i, end_).reach(extreme_[watch.side][i], is_steep(whole));
+                const Floats critical = crossing(watch, whole, i, end_)
+                                            .critical(extreme_[watch.side][i], is_steep(whole));
                 coarse_[k_][b] =
-                    max(coarse_[k_][b], select(leads_[watch.side][i] < 0.5F, reach, -kFar));
+                    max(coarse_[k_][b], select(is_nearest_[watch.side][i] < 0.5F, critical, -kFar));
             }
         }
     }
 
     void end_stretch() {
         for (const int b : active_) {
-            const Mask elsewhere = leading_side_[plan_.watches[b].side] < 0.5F;
-            coarse_[k_][b] = max(coarse_[k_][b], select(elsewhere, -kFar, led_[b]));
+            const Mask elsewhere = nearest_side_[plan_.monitored[b].side] < 0.5F;
+            coarse_[k_][b] = max(coarse_[k_][b], select(elsewhere, -kFar, of_nearest_[b]));
         }
     }
 
     void take_step(const Step& step, const Refinement::Part& part, Stream& stream) {
         Floats next[kMostAssets];
         advance(step, end_, next, stream);
-        // Where closes alone count, only the leader needs an extreme within the day.
+        // Where closes alone count, only the nearest asset needs an extreme within the day.
         const bool one_extreme = part.daily && !continuous_;
-        Floats led_extreme = 0.0F;
+        Floats nearest_extreme = 0.0F;
         if (!one_extreme) draw_extremes(stream);
-        if (one_extreme && part.refined) led_extreme = exponential(stream.next());
+        if (one_extreme && part.refined) nearest_extreme = exponential(stream.next());
         for (const int b : active_) {
-            const Watch& watch = plan_.watches[b];
+            const MonitoredBarrier& watch = plan_.monitored[b];
             const Floats* extreme = extreme_[watch.side];
             Floats found = found_[b];
-            Crossing led{.start = 0.0F, .end = 0.0F, .spread = 0.0F};
+            Crossing of_nearest{.start = 0.0F, .end = 0.0F, .spread = 0.0F};
             for (int i = 0; i < n_; ++i) {
                 const Crossing own = crossing(watch, step, i, next);
                 if (!part.daily) {
-                    found = max(found, own.reach(extreme[i], is_steep(step)));
+                    found = max(found, own.critical(extreme[i], is_steep(step)));
                 } else if (!watch.continuous) {
                     found = max(found, threshold(watch.exact[step.day][i], next[i]));
                 } else {
@@ -166,23 +168,25 @@ private:
                         .start = threshold(watch.exact[step.first_day][i], now_[i]),
                         .end = threshold(watch.exact[step.day][i], next[i]),
                         .spread = own.spread};
-                    found = max(found, exact.reach(extreme[i], is_steep(step)));
+                    found = max(found, exact.critical(extreme[i], is_steep(step)));
                 }
                 if (!part.refined) continue;
-                const Floats& leads = leads_[watch.side][i];
-                led.start = fma(leads, own.start, led.start);
-                led.end = fma(leads, own.end, led.end);
-                led.spread =
-                    fma(leads, own.spread * (one_extreme ? led_extreme : extreme[i]), led.spread);
+                const Floats& is_nearest = is_nearest_[watch.side][i];
+                of_nearest.start = fma(is_nearest, own.start, of_nearest.start);
+                of_nearest.end = fma(is_nearest, own.end, of_nearest.end);
+                of_nearest.spread =
+                    fma(is_nearest, own.spread * (one_extreme ? nearest_extreme : extreme[i]),
+                        of_nearest.spread);
             }
             found_[b] = found;
-            if (part.refined) led_[b] = max(led_[b], led.reach(1.0F, is_steep(step)));
+            if (part.refined)
+                of_nearest_[b] = max(of_nearest_[b], of_nearest.critical(1.0F, is_steep(step)));
         }
         for (int i = 0; i < n_; ++i) now_[i] = next[i];
     }
 
-    Floats leads_[2][kMostAssets]{};  // 1 for the leader, else 0
-    Floats leading_side_[2]{};        // likewise
+    Floats is_nearest_[2][kMostAssets]{};  // 1 for the nearest, else 0
+    Floats nearest_side_[2]{};             // likewise
     Floats extreme_[2][kMostAssets]{};
     Floats now_[kMostAssets]{};  // the noise
     Floats end_[kMostAssets]{};  // the noise at the stretch's end
@@ -192,9 +196,9 @@ private:
     bool continuous_ = false;
     Table<Floats> fine_;
     Table<Floats> coarse_;
-    std::vector<Floats> found_;  // [barrier]: the reach of this interval's steps
-    std::vector<Floats> led_;    // [barrier]: the leader's reach on this stretch
-    std::vector<int> active_;    // the barriers that need bridging here
+    std::vector<Floats> found_;       // [barrier]: the critical value over this interval's steps
+    std::vector<Floats> of_nearest_;  // [barrier]: the same for the nearest asset, on this stretch
+    std::vector<int> active_;         // the barriers that need bridging here
 };
 
 }  // namespace stepdown::STEPDOWN_ISA

@@ -1,4 +1,6 @@
-// A barrier's reach on a path: it is touched exactly where side * z is below it.
+// A barrier's critical value on a path: it is touched exactly where side * z is below that. Between
+// nodes it comes from the law of a Brownian bridge's extreme (Beaglehole, Dybvig and Zhou, "Going
+// to extremes", 1997).
 #pragma once
 
 #include "montecarlo/fast_plan.hpp"
@@ -15,7 +17,7 @@ STEPDOWN_INLINE Floats threshold(const Line& line, const Floats& noise) {
 struct Crossing {
     Floats start, end, spread;
 
-    [[nodiscard]] STEPDOWN_INLINE Floats reach(const Floats& extreme, bool steep) const {
+    [[nodiscard]] STEPDOWN_INLINE Floats critical(const Floats& extreme, bool steep) const {
         const Floats depth = spread * extreme;
         const Floats half_gap = 0.5F * (start - end);
         const Floats radius = sqrt(fma(half_gap, half_gap, depth));
@@ -24,30 +26,30 @@ struct Crossing {
     }
 };
 
-// The reach of every barrier from the nodes alone, each asset a bridge of its own.
-class NodeReach {
+// The critical value of every barrier from the nodes alone, each asset a bridge of its own.
+class CriticalValues {
 public:
-    explicit NodeReach(const FastPlan& plan)
+    explicit CriticalValues(const FastPlan& plan)
         : plan_(plan),
-          reach_(plan.nodes, count(plan.watches), -kFar),
-          certain_(plan.watches.size(), 0.0F),
-          plausible_(plan.watches.size(), 0.0F),
+          critical_(plan.nodes, count(plan.monitored), -kFar),
+          certain_(plan.monitored.size(), 0.0F),
+          plausible_(plan.monitored.size(), 0.0F),
           extremes_(plan.extreme_coordinates, 0.0F) {}
 
     void find(const Table<Floats>& noise, const Words* words) {
         for (int c = 0; c < count(extremes_); ++c) extremes_[c] = exponential(words[c]);
-        for (int b = 0; b < count(plan_.watches); ++b) find_one(b, noise);
+        for (int b = 0; b < count(plan_.monitored); ++b) find_one(b, noise);
     }
 
-    // [node][barrier]: the reach up to that node.
-    [[nodiscard]] const Table<Floats>& reach() const { return reach_; }
-    // The true reach is at least `certain`, and seldom above `plausible`.
+    // [node][barrier]: the critical value up to that node.
+    [[nodiscard]] const Table<Floats>& critical() const { return critical_; }
+    // The true critical value is at least `certain`, and seldom above `plausible`.
     [[nodiscard]] const Floats& certain(int barrier) const { return certain_[barrier]; }
     [[nodiscard]] const Floats& plausible(int barrier) const { return plausible_[barrier]; }
 
 private:
     void find_one(int b, const Table<Floats>& noise) {
-        const Watch& watch = plan_.watches[b];
+        const MonitoredBarrier& watch = plan_.monitored[b];
         Floats sampled = -kFar;
         Floats certain = -kFar;
         Floats plausible = -kFar;
@@ -59,23 +61,24 @@ private:
                 certain = max(certain, close);
                 if (extremes < 0) continue;
                 const Crossing crossing{
-                    .start = threshold(watch.stand_in_start[k][i], noise[k - 1][i]),
-                    .end = threshold(watch.stand_in[interval.last_day][i], noise[k][i]),
+                    .start = threshold(watch.corrected_start[k][i], noise[k - 1][i]),
+                    .end = threshold(watch.corrected[interval.last_day][i], noise[k][i]),
                     .spread = interval.spread[i]};
-                sampled = max(sampled, crossing.reach(extremes_[extremes + i], interval.steep));
-                plausible =
-                    max(plausible, k == watch.first_node + 1 ? crossing.reach(2.0F, interval.steep)
-                                                             : close + interval.margin[i]);
+                sampled = max(sampled, crossing.critical(extremes_[extremes + i], interval.steep));
+                plausible = max(plausible, k == watch.first_node + 1
+                                               ? crossing.critical(2.0F, interval.steep)
+                                               : close + interval.margin[i]);
             }
-            reach_[k][b] = max(sampled, certain);
+            critical_[k][b] = max(sampled, certain);
         }
-        for (int k = watch.last_node + 1; k < plan_.nodes; ++k) reach_[k][b] = reach_[k - 1][b];
+        for (int k = watch.last_node + 1; k < plan_.nodes; ++k)
+            critical_[k][b] = critical_[k - 1][b];
         certain_[b] = certain;
-        plausible_[b] = max(plausible, reach_[watch.last_node][b]);
+        plausible_[b] = max(plausible, critical_[watch.last_node][b]);
     }
 
     const FastPlan& plan_;
-    Table<Floats> reach_;
+    Table<Floats> critical_;
     std::vector<Floats> certain_;
     std::vector<Floats> plausible_;
     std::vector<Floats> extremes_;

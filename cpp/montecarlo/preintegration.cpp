@@ -1,4 +1,4 @@
-#include "montecarlo/lift.hpp"
+#include "montecarlo/preintegration.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -9,8 +9,8 @@
 namespace stepdown {
 namespace {
 
-// A weaker lift smooths too little to repay leaving it out of the Sobol point.
-constexpr double kWeakestLift = 0.02;
+// A weaker loading smooths too little to repay leaving it out of the Sobol point.
+constexpr double kWeakestLoading = 0.02;
 
 // Each asset's correlation with the long-only portfolio of least variance, which maximises the
 // smallest of them. Any weights give a valid factor, so the descent need not converge.
@@ -32,35 +32,35 @@ std::vector<double> least_variance_loading(const Matrix& covariance) {
     return loading;
 }
 
-Components components(const Matrix& covariance, bool steady) {
-    if (!steady) return principal_components(covariance);
+Components components(const Matrix& covariance, bool common_numbers) {
+    if (!common_numbers) return principal_components(covariance);
     const Matrix root = cholesky(covariance);
     return {.variance = std::vector<double>(root.columns(), 0.3), .loading = root};
 }
 
 }  // namespace
 
-AssetFactors factor_assets(const Matrix& covariance, bool want_lift, bool steady) {
+AssetFactors factor_assets(const Matrix& covariance, bool wants_direction, bool common_numbers) {
     const int n = covariance.rows();
-    const std::vector<double> lift = least_variance_loading(covariance);
-    if (!want_lift || std::ranges::min(lift) < kWeakestLift) {
-        const Components plain = components(covariance, steady);
-        return {.loading = plain.loading, .weight = plain.variance, .lifts = false};
+    const std::vector<double> z_loading = least_variance_loading(covariance);
+    if (!wants_direction || std::ranges::min(z_loading) < kWeakestLoading) {
+        const Components plain = components(covariance, common_numbers);
+        return {.loading = plain.loading, .weight = plain.variance, .preintegrates = false};
     }
     Matrix residual = covariance;
     for (int i = 0; i < n; ++i)
-        for (int j = 0; j < n; ++j) residual[i][j] -= lift[i] * lift[j];
-    const Components rest = components(residual, steady);
+        for (int j = 0; j < n; ++j) residual[i][j] -= z_loading[i] * z_loading[j];
+    const Components rest = components(residual, common_numbers);
     const int others = std::min(n - 1, count(rest.variance));
     AssetFactors factors{
         .loading = Matrix(n, others + 1),
-        .weight = {std::inner_product(lift.begin(), lift.end(), lift.begin(), 0.0)},
-        .lifts = true};
+        .weight = {std::inner_product(z_loading.begin(), z_loading.end(), z_loading.begin(), 0.0)},
+        .preintegrates = true};
     for (int i = 0; i < n; ++i) {
-        factors.loading[i][0] = lift[i];
+        factors.loading[i][0] = z_loading[i];
         std::copy_n(rest.loading[i], others, factors.loading[i] + 1);
     }
-    if (steady) factors.weight[0] = 1;
+    if (common_numbers) factors.weight[0] = 1;
     std::copy_n(rest.variance.begin(), others, std::back_inserter(factors.weight));
     return factors;
 }
