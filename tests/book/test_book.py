@@ -222,8 +222,8 @@ def test_the_example_book_is_ko_and_yoons_table(tmp_path):
 
 
 def test_an_unforeseen_fault_in_one_note_spares_the_others(monkeypatch):
-    def failing(note, *arguments):
-        return 1 / 0 if note.name else real(note, *arguments)
+    def failing(problem, settings):
+        return 1 / 0 if problem.trade.note.name else real(problem, settings)
 
     real = job.value
     monkeypatch.setattr("stepdown.book.job.value", failing)

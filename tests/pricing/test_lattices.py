@@ -11,8 +11,8 @@ import stepdown as sd
 from helpers import DATA, EXPECTED, assert_agree, case, command, market_with, note_with, rows
 from random_notes import OTHER_TYPES, random_other, random_step_down, with_term_structures
 from stepdown import _core
-from stepdown.pricing.model import Model
-from stepdown.pricing.trade import position_of
+from stepdown.pricing.problem import Problem
+from stepdown.pricing.trade import Trade
 
 ONE_ASSET = [{"engine": "tree"}, {"scheme": "implicit"}, {"scheme": "explicit"}, {"engine": "grid"}]
 SMALL_CASES = [name for name in EXPECTED if len(case(name)[0].underlyings) < 3 and name != "cir"]
@@ -48,7 +48,7 @@ def test_hwang_by_formula():
 @pytest.mark.parametrize("name", ["w1", "hwang"])
 def test_crank_nicolson_converges_at_second_order(name):
     note, market = case(name)
-    problem = Model(position_of(note, market), market).problem
+    problem = Problem.of(Trade(note), market).model.core
     scheme = _core.GridScheme.crank_nicolson
     raw = dict(_core.solve(problem, scheme=scheme, tolerance=0, most_work=2e7, threads=1).raw)
     misses = [100 * raw[refinement] - EXPECTED[name][0] for refinement in (2, 4, 8)]

@@ -7,17 +7,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from stepdown.book.shocks import Shock
-from stepdown.common.errors import InputError, collected_warnings, warn
+from stepdown.common.errors import InputError, MarketError, collected_warnings, warn
 from stepdown.common.history import History
 from stepdown.common.record import FieldError
-from stepdown.market.market import Market, MarketError
+from stepdown.market.resolved import ResolvedMarket
 from stepdown.notes.kinds import build_note
 from stepdown.notes.note import Note
-from stepdown.pricing.model import Model
-from stepdown.pricing.price import model_of, value
+from stepdown.pricing.price import value
+from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
+from stepdown.pricing.trade import Trade
+from stepdown.pricing.valuation import Valuation
 from stepdown.risk.greeks import greeks_of
-from stepdown.risk.ladder import shocked
+from stepdown.risk.scenario import shock
 
 Figures = dict[str, Any]
 """What is known of one note, as JSON can hold it. With the key "fault", it failed."""
@@ -27,11 +29,10 @@ Figures = dict[str, Any]
 class Job:
     """Everything but the notes."""
 
-    market: Market
-    """With its smiles already fitted."""
+    market: ResolvedMarket
+    """Resolved once, so that no worker fits a smile again."""
     market_name: str
     histories: Mapping[str, History]
-    engine: str
     settings: Settings
     precision: float | None
     """Of the Greeks; None for no Greeks."""
@@ -55,22 +56,19 @@ class Job:
         has_past = all(name in self.histories for name in names)
         histories = {name: self.histories[name] for name in names} if has_past else None
         try:
-            model, found = model_of(note, self.market, histories), {}
+            problem = Problem.of(Trade(note, histories), self.market)
         except FieldError as error:
             lacking = ", ".join(name for name in names if name not in self.histories)
             raise InputError(
                 f"{error} ({lacking} has none)" if self.histories and lacking else str(error)
             ) from None
-        if self.precision is None:
-            valuation = value(note, model, self.engine, settings)
-        else:
-            risk = greeks_of(note, model, self.engine, settings, None, self.precision)
-            valuation, found = risk.valuation, {"rho": risk.rho, "theta": risk.theta}
-            for greek in ("delta", "gamma", "vega"):
-                found |= {f"{greek}_{name}": x for name, x in getattr(risk, greek).items()}
-        for name, shock in self.shocks.items():
+        valuation = value(problem, settings)
+        found = (
+            {} if self.precision is None else _greeks(problem, valuation, settings, self.precision)
+        )
+        for name, moves in self.shocks.items():
             try:
-                price = self._shocked_price(note, model, shock, settings)
+                price = _shocked_price(problem, moves, settings)
             except InputError as error:  # the note's own value still stands
                 warn(f"shock {name!r}: {error}")
             else:
@@ -91,13 +89,25 @@ class Job:
             "underlyings": names,
         }
 
-    def _shocked_price(
-        self, note: Note, model: Model, shock: Shock, settings: Settings
-    ) -> float | None:
-        """None if the shock passes the note by."""
-        if shock.underlying not in (None, *note.underlyings) and not shock.rate:
-            return None
-        moved = shocked(
-            model, shock.spot, shock.vol, shock.correlation, shock.underlying, rate=shock.rate
-        )
-        return value(note, moved, self.engine, settings).price
+
+def _greeks(
+    problem: Problem, valuation: Valuation, settings: Settings, precision: float
+) -> dict[str, float]:
+    """Those that can be found. No failure here costs the note its price."""
+    try:
+        risk = greeks_of(problem, valuation, settings, precision)
+    except Exception as error:
+        warn(f"no Greeks ({type(error).__name__}: {error})")
+        return {}
+    found = {"rho": risk.rho, "theta": risk.theta}
+    for greek in ("delta", "gamma", "vega"):
+        found |= {f"{greek}_{name}": x for name, x in getattr(risk, greek).items()}
+    for name in (name for name, x in found.items() if x is not None and not math.isfinite(x)):
+        warn(f"no {name}: it has no finite value")
+    return {name: x for name, x in found.items() if x is not None and math.isfinite(x)}
+
+
+def _shocked_price(problem: Problem, moves: Shock, settings: Settings) -> float | None:
+    """None if the shock passes the note by."""
+    scenario = shock(problem.names, **vars(moves))
+    return value(scenario.apply(problem), settings).price if scenario.moves else None

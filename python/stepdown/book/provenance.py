@@ -64,7 +64,7 @@ def conditions(job: Job, market: Market) -> dict[str, Any]:
     return {
         "software": software() | {"code_sha256": _code()},
         "settings": {
-            "engine": job.engine,
+            "engine": job.settings.engine,
             "tolerance": float(job.settings.tolerance),
             "seed": int(job.settings.seed),
             "greeks": job.precision is not None,

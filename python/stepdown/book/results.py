@@ -24,6 +24,7 @@ _COLUMNS = (
     *("id", "price", "error", "status", "message", "state", "name", "underlyings"),
     *("face", "notional", "value", "loss_probability", "expected_life", "engine"),
 )
+_BY_UNDERLYING = ("delta", "gamma", "vega")
 _MOST_FAILURES_SHOWN = 10
 
 
@@ -93,6 +94,16 @@ class BookValuation:
         keys = [f"change_{name}" for name in self._job.shocks]
         return sum(not all(key in figures for key in keys) for _, figures in self._valued)
 
+    @property
+    def _lacking_greeks(self) -> int:
+        """How many have a value, but not every Greek that was asked for."""
+
+        def is_whole(figures: Figures) -> bool:
+            own = (f"{g}_{name}" for g in _BY_UNDERLYING for name in figures["underlyings"])
+            return all(key in figures for key in ("rho", "theta", *own))
+
+        return 0 if self._job.precision is None else sum(not is_whole(f) for _, f in self._valued)
+
     @cached_property
     def results(self) -> "pd.DataFrame":
         """A row for each note, in input order."""
@@ -106,7 +117,7 @@ class BookValuation:
     def _results(self) -> Sheet:
         columns, kept = list(_COLUMNS), list(self._notes[0][0].kept)
         if self._job.precision is not None:
-            columns += [f"{g}_{name}" for g in ("delta", "gamma", "vega") for name in self._on]
+            columns += [f"{g}_{name}" for g in _BY_UNDERLYING for name in self._on]
             columns += ["rho", "theta"]
         columns += [*(f"change_{name}" for name in self._job.shocks), *kept]
 
@@ -134,7 +145,7 @@ class BookValuation:
         if self._job.precision is not None and name is None:
             row |= {greek: total(greek) for greek in ("rho", "theta")}
         elif self._job.precision is not None:
-            row |= {greek: total(f"{greek}_{name}") for greek in ("delta", "gamma", "vega")}
+            row |= {greek: total(f"{greek}_{name}") for greek in _BY_UNDERLYING}
         return row | {f"change_{shock}": total(f"change_{shock}") for shock in self._job.shocks}
 
     @cached_property
@@ -187,6 +198,8 @@ class BookValuation:
         failed = f"; {self.failed:,} failed and are not in the totals" if self.failed else ""
         if self.unshocked:
             failed += f"; {self.unshocked:,} could not take a shock, and their messages say why"
+        if lacking := self._lacking_greeks:
+            failed += f"; {lacking:,} lack a Greek, and their messages say why"
         counts = f"{len(self._valued):,} of {len(self):,}"
         return f"Valued {counts} notes on {self._job.market.date}{failed}"
 

@@ -14,8 +14,8 @@ from stepdown.book.job import Figures, Job
 from stepdown.book.local import Done, Tasks, run_locally
 from stepdown.book.results import BookValuation, companions, is_result_column
 from stepdown.book.shocks import Shocks, read_shocks
-from stepdown.common import extras
-from stepdown.common.checks import one_of
+from stepdown.calibration.resolve import resolve_each
+from stepdown.common import defaults, extras
 from stepdown.common.errors import InputError
 from stepdown.common.types import Progress
 from stepdown.files.documents import read_market
@@ -23,10 +23,7 @@ from stepdown.files.series import Histories, gather
 from stepdown.files.text import FilePath, remove_partials
 from stepdown.files.writing import table_format
 from stepdown.market.market import Market
-from stepdown.pricing.engines import ENGINES
-from stepdown.pricing.price import EngineName
-from stepdown.pricing.settings import PRECISION, Settings
-from stepdown.pricing.underlying import settled
+from stepdown.pricing.settings import EngineName, Settings
 from stepdown.risk.greeks import checked_precision
 
 
@@ -90,10 +87,10 @@ def price_book(
     out: FilePath | None = None,
     checkpoint: FilePath | None = None,
     scheduler: str | None = None,
-    precision: float = PRECISION,
-    tolerance: float = 1e-4,
-    engine: EngineName = "auto",
-    seed: int = 1,
+    precision: float = defaults.PRECISION,
+    tolerance: float = defaults.TOLERANCE,
+    engine: EngineName = defaults.ENGINE,
+    seed: int = defaults.SEED,
     threads: int | None = None,
     keep: Sequence[str] = (),
     sheet: str | None = None,
@@ -121,7 +118,7 @@ def price_book(
 
     The other arguments are those of `price` and `greeks`.
     """
-    one_of("engine", engine, ("auto", *ENGINES))
+    settings = Settings(tolerance, seed, threads, engine=engine)
     if scheduler is not None:
         extras.require("cluster", "a scheduler")
     outputs = []
@@ -130,11 +127,10 @@ def price_book(
         outputs, checkpoint = [out, *companions(out)], checkpoint or f"{out}.checkpoint"
     data = market if isinstance(market, Market) else read_market(market)
     job = Job(
-        market=settled(data),
+        market=resolve_each(data, list(data.assets)),
         market_name="market" if market is data else str(market),
         histories={} if history is None else gather(history),
-        engine=engine,
-        settings=Settings(tolerance, seed, threads),
+        settings=settings,
         precision=checked_precision(precision) if greeks else None,
         shocks=read_shocks(shocks, data),
     )

@@ -12,7 +12,7 @@ from stepdown.calibration.curves import fit_cir_to_curve
 from stepdown.calibration.returns import Estimator, nearest_correlation
 from stepdown.calibration.short_rate import CirFit, estimate_cir
 from stepdown.calibration.window import FEWEST_RETURNS, Window, latest, span
-from stepdown.common import values
+from stepdown.common import defaults, values
 from stepdown.common.checks import check_whole, one_of
 from stepdown.common.errors import InputError, naming, suggest
 from stepdown.common.history import History
@@ -23,8 +23,6 @@ from stepdown.files.text import FilePath, write_atomically
 from stepdown.market.correlation import check_correlation
 from stepdown.market.market import Market
 from stepdown.market.tenors import Curve
-
-DEFAULT_WINDOW = 250
 
 
 @dataclass(frozen=True, repr=False)
@@ -137,10 +135,10 @@ def calibrate(
     rates: "Source | None" = None,
     curve: Curve | None = None,
     dividends: Mapping[str, float | str] | None = None,
-    credit_spread: float | str = 0.0,
+    credit_spread: float | str = defaults.CREDIT_SPREAD,
     window: int | None = None,
     start: dt.date | str | None = None,
-    days_a_year: int = 250,
+    days_a_year: int = defaults.TRADING_DAYS,
     ewma: float | None = None,
     weekly: bool = False,
     repair: bool = False,
@@ -178,7 +176,7 @@ def calibrate(
     closes = gather(history)
     short = None if rates is None else read_one(rates, Reading(rates=True))
     end = min(each.date(-1) for each in closes.values()) if date is None else values.date(date)
-    returns = DEFAULT_WINDOW if window is None and start is None else window
+    returns = defaults.WINDOW if window is None and start is None else window
     estimator = Estimator(_window(end, returns, start), days_a_year, ewma, weekly)
     yields = values.by_name(lambda dividend: dividend, dividends or {}, 10_000)
     for name in yields.keys() - closes.keys():

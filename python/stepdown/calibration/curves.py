@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from stepdown.calibration.short_rate import CirFit
-from stepdown.common import values
+from stepdown.common import defaults, values
 from stepdown.common.errors import InputError, naming, shown
 from stepdown.common.periods import DAYS_A_YEAR, add_months
 from stepdown.common.types import Floats
@@ -37,7 +37,7 @@ def zero_curve(
     date: dt.date | str,
     *,
     coupons_a_year: int = 2,
-    interpolation: Literal["log-linear", "cubic-spline"] = "log-linear",
+    interpolation: Literal["log-linear", "cubic-spline"] = defaults.INTERPOLATION,
 ) -> Curve:
     """The zero curve on which a bond paying each quoted yield is worth par.
 

@@ -9,9 +9,9 @@ import numpy as np
 from stepdown.calibration.fourier import Vanillas
 from stepdown.calibration.quotes import Quotes, arbitrage, quotes_of
 from stepdown.calibration.ssvi import fit_surface
-from stepdown.common.errors import InputError
+from stepdown.common.errors import InputError, MarketError
 from stepdown.common.types import Floats
-from stepdown.market.market import Market, MarketError, assets_of
+from stepdown.market.market import Market, assets_of
 from stepdown.market.models import Heston, Merton
 
 _REMEMBERED = 2000
@@ -40,12 +40,15 @@ class Fitted:
         vanillas = Vanillas(self.quotes, self.vols)
         return np.where(vanillas.fitted, vanillas.vols(model), np.nan)
 
-    def at_the_money(self) -> dict[str, float]:
-        """At the forward, by tenor."""
+    @property
+    def expiries(self) -> list[str]:
+        return [self.quotes.points[rows[0]].expiry for rows in self.quotes.by_expiry()]
+
+    @property
+    def vol(self) -> dict[str, float]:
+        """At the money forward, by tenor."""
         vols = self.surface.vol(np.zeros(1), self.surface.years).tolist()
-        return {
-            f"{days}d": vol for days, vol in zip(np.unique(self.quotes.days), vols, strict=True)
-        }
+        return dict(zip(self.expiries, vols, strict=True))
 
     def doubt(self) -> str | None:
         """What a user of this surface should hear about."""

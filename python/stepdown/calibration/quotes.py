@@ -11,7 +11,7 @@ from stepdown.calibration import black
 from stepdown.common.errors import InputError
 from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.common.types import Floats
-from stepdown.market.market import Market, asset_forwards, own_rate_integral
+from stepdown.market.market import Market, asset_forwards, own_rate_integral, rate_model
 from stepdown.market.smile import Point, Smile
 from stepdown.market.tenors import days_to
 
@@ -68,7 +68,10 @@ def quotes_of(market: Market, name: str, smile: Smile) -> Quotes:
     days = np.array([days_to(point.expiry, market.date) for point in points])
     _check(points, days, asset.spot)
     years = days / DAYS_A_YEAR
-    accrued, forward = own_rate_integral(market, name, years), asset_forwards(market, name, years)
+    accrued, forward = (
+        own_rate_integral(rate_model(market), asset.quanto, years),
+        asset_forwards(market, name, years),
+    )
     strike = np.log(np.array([point.strike for point in points]) / forward)
     chosen: dict[tuple[int, float], int] = {}
     for index, point in enumerate(points):

@@ -23,7 +23,7 @@ from stepdown.cli.shared import (
     progress_bar,
     write_page,
 )
-from stepdown.pricing.settings import PRECISION
+from stepdown.common import defaults
 
 SOME_FAILED = 1
 
@@ -50,7 +50,7 @@ def book(
         Path | None, typer.Option(metavar="FILE", help="By default, beside the results.")
     ] = None,
     report: Report = None,
-    language: Language = "en",
+    language: Language = defaults.LANGUAGE,
     keep: Annotated[
         list[str] | None,
         typer.Option(metavar="COLUMN", help="Copy this column to the results, unread."),
@@ -58,10 +58,10 @@ def book(
     sheet: Annotated[str | None, typer.Option(help="Where a workbook has several books.")] = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
-    precision: Precision = PRECISION,
-    engine: Engine = "auto",
-    tolerance: Tolerance = 1e-4,
-    seed: Seed = 1,
+    precision: Precision = defaults.PRECISION,
+    engine: Engine = defaults.ENGINE,
+    tolerance: Tolerance = defaults.TOLERANCE,
+    seed: Seed = defaults.SEED,
     threads: Annotated[
         int | None, typer.Option(help="By default every core; on a cluster, one for each note.")
     ] = None,
@@ -93,5 +93,5 @@ def book(
     written = f"{out} and {report}" if report else out
     resumed = f" {result.resumed:,} notes came from the checkpoint." if result.resumed else ""
     emit(f"{result}\n\nWrote {written}.{resumed}", {"out": str(out), **result.to_dict()}, as_json)
-    if result.failed or result.unshocked:
+    if result.failed or result.unshocked or result._lacking_greeks:
         raise typer.Exit(SOME_FAILED)

@@ -9,9 +9,13 @@ import typer
 import stepdown as sd
 from stepdown.cli.reading import Adjusted, DateOrder, DecimalMark, histories, one_history, pairs
 from stepdown.cli.shared import AsJson, Force, HistoryFiles, emit, refuse_overwrite
+from stepdown.common import defaults
+from stepdown.common.values import percent
 from stepdown.files.series import Reading
 
-Window = Annotated[int | None, typer.Option(help="How many daily returns; 250 by default.")]
+Window = Annotated[
+    int | None, typer.Option(help=f"How many daily returns; {defaults.WINDOW} by default.")
+]
 Rate = Annotated[str | None, typer.Option(help="The interest rate, like 3%.")]
 Rates = Annotated[
     str | None, typer.Option(metavar="FILE", help="A rate history; FILE::COLUMN picks a column.")
@@ -41,14 +45,14 @@ def calibrate(
     ] = None,
     interpolation: Annotated[
         str, typer.Option(help="Of yields: log-linear or cubic-spline.")
-    ] = "log-linear",
+    ] = defaults.INTERPOLATION,
     dividend: Dividends = None,
-    credit_spread: CreditSpread = "0%",
+    credit_spread: CreditSpread = percent(defaults.CREDIT_SPREAD),
     window: Window = None,
     start: Annotated[
         str | None, typer.Option(help="The first close to use, in place of --window.")
     ] = None,
-    days_a_year: DaysAYear = 250,
+    days_a_year: DaysAYear = defaults.TRADING_DAYS,
     ewma: Ewma = None,
     weekly: Weekly = False,
     repair: Repair = False,

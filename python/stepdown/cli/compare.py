@@ -13,6 +13,7 @@ from stepdown.cli.shared import (
     emit,
     optional_histories,
 )
+from stepdown.common import defaults
 from stepdown.common.display import money, text_table
 from stepdown.pricing.compare import comparison
 from stepdown.pricing.settings import Settings
@@ -22,8 +23,8 @@ def compare(
     note: NoteFile,
     market: MarketFile,
     history: HistoryFiles = None,
-    tolerance: Tolerance = 1e-4,
-    seed: Seed = 1,
+    tolerance: Tolerance = defaults.TOLERANCE,
+    seed: Seed = defaults.SEED,
     threads: Threads = None,
     as_json: AsJson = False,
 ) -> None:

@@ -24,11 +24,13 @@ from stepdown.cli.shared import (
     check_page,
     emit,
     frame_text,
+    listed,
     optional_histories,
     progress_bar,
     refuse_overwrite,
     write_page,
 )
+from stepdown.common import defaults
 from stepdown.common.errors import naming
 from stepdown.files.series import Reading
 from stepdown.files.writing import records, write_frame
@@ -39,11 +41,11 @@ def backtest(
     history: HistoryFiles = None,
     start: Annotated[str | None, typer.Option("--from", help="The first day of issue.")] = None,
     end: Annotated[str | None, typer.Option("--to", help="The last day of issue.")] = None,
-    on: Annotated[str, typer.Option(help="Issue daily, or each monday.")] = "daily",
+    on: Annotated[str, typer.Option(help="Issue daily, or each monday.")] = defaults.ISSUE_DAYS,
     sweep: Annotated[str | None, typer.Option(help="Knock-in levels, like 40%,50%,60%.")] = None,
     out: Out = None,
     report: Report = None,
-    language: Language = "en",
+    language: Language = defaults.LANGUAGE,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
@@ -68,11 +70,11 @@ def outcomes(
     note: NoteFile,
     market: MarketFile,
     drift: Annotated[list[str], typer.Option(help="Yearly growth, like 5%, or NAME=5% for each.")],
-    paths: Annotated[int, typer.Option(help="How many to simulate.")] = 20_000,
-    seed: Seed = 1,
+    paths: Annotated[int, typer.Option(help="How many to simulate.")] = defaults.OUTCOME_PATHS,
+    seed: Seed = defaults.SEED,
     out: Out = None,
     report: Report = None,
-    language: Language = "en",
+    language: Language = defaults.LANGUAGE,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
@@ -111,14 +113,16 @@ def revalue(
     benchmark: Annotated[
         str | None, typer.Option(metavar="FILE", help="An index's closes.")
     ] = None,
-    orders: Annotated[str, typer.Option(help="Of the lower partial moments.")] = "1,2",
+    orders: Annotated[str, typer.Option(help="Of the lower partial moments.")] = listed(
+        defaults.MOMENT_ORDERS
+    ),
     target: Annotated[str | None, typer.Option(help="A daily return; by default the mean.")] = None,
-    tolerance: Tolerance = 1e-4,
-    seed: Seed = 1,
+    tolerance: Tolerance = defaults.TOLERANCE,
+    seed: Seed = defaults.SEED,
     threads: Threads = None,
     out: Out = None,
     report: Report = None,
-    language: Language = "en",
+    language: Language = defaults.LANGUAGE,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:

@@ -28,7 +28,9 @@ from stepdown.cli.shared import (
     refuse_overwrite,
     write_page,
 )
+from stepdown.common import defaults
 from stepdown.common.checks import one_of
+from stepdown.common.values import percent
 from stepdown.files.series import Reading
 from stepdown.files.writing import records, write_frame
 
@@ -63,13 +65,19 @@ def hedge(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Of the strategy, like leverage_cap=4."),
     ] = None,
-    every: Annotated[int, typer.Option(help="Trading days between rebalancings.")] = 1,
-    cost: Annotated[str, typer.Option(help="A share of the value traded, like 0.1%.")] = "0%",
+    every: Annotated[
+        int, typer.Option(help="Trading days between rebalancings.")
+    ] = defaults.HEDGE_EVERY,
+    cost: Annotated[str, typer.Option(help="A share of the value traded, like 0.1%.")] = percent(
+        defaults.HEDGE_COST
+    ),
     financing: Annotated[str | None, typer.Option(help="The rate on cash.")] = None,
     hedge_vol: Vols = None,
     true_vol: Vols = None,
     drift: Annotated[str | None, typer.Option(help="Of simulated prices.")] = None,
-    paths: Annotated[int | None, typer.Option(help="To simulate; 10,000 by default.")] = None,
+    paths: Annotated[
+        int | None, typer.Option(help=f"To simulate; {defaults.HEDGE_PATHS:,} by default.")
+    ] = None,
     seed: Annotated[int | None, typer.Option(help="Of simulated paths.")] = None,
     rate: Rate = None,
     rates: Rates = None,
@@ -78,7 +86,7 @@ def hedge(
     end: Annotated[str | None, typer.Option("--to", help="The last day of a replay.")] = None,
     out: Out = None,
     report: Report = None,
-    language: Language = "en",
+    language: Language = defaults.LANGUAGE,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
@@ -129,13 +137,15 @@ def knock_in_map(
     volume: Annotated[float | None, typer.Option(help="Shares traded on a usual day.")] = None,
     volume_limit: Annotated[
         str, typer.Option(help="The share of it that knock-ins may take.")
-    ] = "25%",
-    fall: Annotated[str, typer.Option(help="Barriers this close break on one day.")] = "3%",
+    ] = percent(defaults.VOLUME_LIMIT),
+    fall: Annotated[str, typer.Option(help="Barriers this close break on one day.")] = percent(
+        defaults.FALL
+    ),
     history: HistoryFiles = None,
-    seed: Seed = 1,
+    seed: Seed = defaults.SEED,
     threads: Threads = None,
     report: Report = None,
-    language: Language = "en",
+    language: Language = defaults.LANGUAGE,
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
@@ -167,8 +177,8 @@ def knock_in_map(
 def redesign(
     note: NoteFile,
     market: MarketFile,
-    target: Annotated[str, typer.Option(help="The price, as a share of face.")] = "100%",
-    seed: Seed = 1,
+    target: Annotated[str, typer.Option(help="The price, as a share of face.")] = defaults.TARGET,
+    seed: Seed = defaults.SEED,
     threads: Threads = None,
     as_json: AsJson = False,
 ) -> None:

@@ -23,9 +23,12 @@ from stepdown.cli.shared import (
     optional_histories,
     overhedge,
 )
+from stepdown.common import defaults
 from stepdown.notes.kinds import build_note
-from stepdown.pricing.price import model_of, value
-from stepdown.pricing.settings import PRECISION, Settings
+from stepdown.pricing.price import value
+from stepdown.pricing.problem import Problem
+from stepdown.pricing.settings import Settings
+from stepdown.pricing.trade import Trade
 
 
 def _struck_today(
@@ -58,18 +61,18 @@ def price(
     notional: Annotated[
         float | None, typer.Option(help="The amount held, for delta in shares.")
     ] = None,
-    precision: Precision = PRECISION,
+    precision: Precision = defaults.PRECISION,
     barrier_shift: BarrierShift = None,
     ramp: Ramp = None,
-    engine: Engine = "auto",
-    tolerance: Tolerance = 1e-4,
+    engine: Engine = defaults.ENGINE,
+    tolerance: Tolerance = defaults.TOLERANCE,
     paths: Paths = None,
     scheme: Annotated[
         str,
         typer.Option(help="Simulation: fast or daily. Grid: crank-nicolson, implicit or explicit."),
-    ] = "auto",
-    numbers: Annotated[str, typer.Option(help="sobol or pseudo.")] = "sobol",
-    seed: Seed = 1,
+    ] = defaults.SCHEME,
+    numbers: Annotated[str, typer.Option(help="sobol or pseudo.")] = defaults.NUMBERS,
+    seed: Seed = defaults.SEED,
     threads: Threads = None,
     as_json: AsJson = False,
 ) -> None:
@@ -78,15 +81,15 @@ def price(
         raise sd.InputError("give a NOTE file, or --structure with any --underlying and --calendar")
     data = sd.read_market(market)
     terms = sd.read_note(note) if note else _struck_today(data, structure, underlying, calendar)
-    settings = Settings(tolerance, seed, threads, paths, scheme, numbers)
+    settings = Settings(tolerance, seed, threads, paths, scheme, numbers, engine)
     closes, cushion = optional_histories(history), overhedge(barrier_shift, ramp)
     with blaming(note or "--structure", market):
-        model = model_of(terms, data, closes, cushion)
+        problem = Problem.of(Trade.of(terms, closes, cushion), data)
+        valuation = value(problem, settings)
         if greeks or notional is not None:
             from stepdown.risk.greeks import greeks_of
 
-            risk = greeks_of(terms, model, engine, settings, notional, precision)
-            emit(risk, {**risk.valuation.to_dict(), "greeks": risk.to_dict()}, as_json)
+            risk = greeks_of(problem, valuation, settings, precision, notional)
+            emit(risk, {**valuation.to_dict(), "greeks": risk.to_dict()}, as_json)
         else:
-            valuation = value(terms, model, engine, settings)
             emit(valuation, valuation.to_dict(), as_json)

@@ -22,6 +22,7 @@ from stepdown.cli.shared import (
     emit,
     optional_histories,
 )
+from stepdown.common import defaults
 
 
 def report(
@@ -30,11 +31,11 @@ def report(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path(
         "report.html"
     ),
-    language: Language = "en",
+    language: Language = defaults.LANGUAGE,
     history: HistoryFiles = None,
-    engine: Engine = "auto",
-    tolerance: Tolerance = 1e-4,
-    seed: Seed = 1,
+    engine: Engine = defaults.ENGINE,
+    tolerance: Tolerance = defaults.TOLERANCE,
+    seed: Seed = defaults.SEED,
     threads: Threads = None,
     force: Force = False,
     as_json: AsJson = False,

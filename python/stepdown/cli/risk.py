@@ -20,28 +20,28 @@ from stepdown.cli.shared import (
     blaming,
     emit,
     frame_text,
+    listed,
     optional_histories,
     overhedge,
 )
+from stepdown.common import defaults
 from stepdown.common.display import money
 from stepdown.files.writing import records
-from stepdown.risk.ladder import DEFAULT_SPOTS
 
-_SPOTS = ",".join(f"{shift:.0%}" for shift in DEFAULT_SPOTS)
 Shifts = Annotated[str, typer.Option(metavar="SHIFTS", help="Like -10%,0,10%.")]
 
 
 def ladder(
     note: NoteFile,
     market: MarketFile,
-    spot: Shifts = _SPOTS,
-    vol: Shifts = "0",
-    correlation: Shifts = "0",
+    spot: Shifts = listed(defaults.LADDER_SPOTS, ".0%"),
+    vol: Shifts = listed(defaults.NO_SHIFT),
+    correlation: Shifts = listed(defaults.NO_SHIFT),
     underlying: Annotated[str | None, typer.Option(help="Shift this one alone.")] = None,
     history: HistoryFiles = None,
-    engine: Engine = "auto",
+    engine: Engine = defaults.ENGINE,
     paths: Paths = None,
-    seed: Seed = 1,
+    seed: Seed = defaults.SEED,
     threads: Threads = None,
     as_json: AsJson = False,
 ) -> None:
@@ -71,14 +71,14 @@ def solve(
     market: MarketFile,
     term: Annotated[
         str, typer.Option("--for", help="coupon, knock_in or participation.")
-    ] = "coupon",
-    target: Annotated[str, typer.Option(help="The price, as a share of face.")] = "100%",
+    ] = defaults.SOLVED_TERM,
+    target: Annotated[str, typer.Option(help="The price, as a share of face.")] = defaults.TARGET,
     history: HistoryFiles = None,
     barrier_shift: BarrierShift = None,
     ramp: Ramp = None,
-    engine: Engine = "auto",
-    tolerance: Tolerance = 1e-4,
-    seed: Seed = 1,
+    engine: Engine = defaults.ENGINE,
+    tolerance: Tolerance = defaults.TOLERANCE,
+    seed: Seed = defaults.SEED,
     threads: Threads = None,
     as_json: AsJson = False,
 ) -> None:
@@ -100,9 +100,9 @@ def explain(
         bool, typer.Option("--split", help="Show the final period as options.")
     ] = False,
     history: HistoryFiles = None,
-    engine: Engine = "auto",
-    tolerance: Tolerance = 1e-4,
-    seed: Seed = 1,
+    engine: Engine = defaults.ENGINE,
+    tolerance: Tolerance = defaults.TOLERANCE,
+    seed: Seed = defaults.SEED,
     threads: Threads = None,
     as_json: AsJson = False,
 ) -> None:

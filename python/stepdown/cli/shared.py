@@ -14,10 +14,9 @@ import stepdown
 from stepdown.common import extras
 from stepdown.common.checks import one_of
 from stepdown.common.display import money, text_table
-from stepdown.common.errors import InputError
+from stepdown.common.errors import InputError, MarketError
 from stepdown.common.record import FieldError
 from stepdown.contract.overhedge import Overhedge
-from stepdown.market.market import MarketError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,6 +55,11 @@ Out = Annotated[
 ]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite existing files.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def listed(defaults: Sequence[float], form: str = "g") -> str:
+    """A default that is a list, as a flag spells it."""
+    return ",".join(format(each, form) for each in defaults)
 
 
 def emit(readable: object, fields: Mapping[str, object], as_json: bool) -> None:

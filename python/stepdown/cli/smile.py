@@ -18,6 +18,7 @@ from stepdown.cli.shared import (
     emit,
     optional_histories,
 )
+from stepdown.common import defaults
 from stepdown.common.display import money, text_table
 from stepdown.common.errors import InputError
 from stepdown.files.documents import read_market, read_note
@@ -57,8 +58,8 @@ def model_risk(
     note: NoteFile,
     market: MarketFile,
     history: HistoryFiles = None,
-    tolerance: Tolerance = 1e-4,
-    seed: Seed = 1,
+    tolerance: Tolerance = defaults.TOLERANCE,
+    seed: Seed = defaults.SEED,
     threads: Threads = None,
     as_json: AsJson = False,
 ) -> None:

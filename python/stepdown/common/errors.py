@@ -13,6 +13,10 @@ class InputError(ValueError):
     """A note, market, file or option that cannot be used. The message names the cause and cure."""
 
 
+class MarketError(InputError):
+    """A sound market that lacks something a note needs."""
+
+
 class InputWarning(UserWarning):
     """Input that can be used, but may not be what was meant."""
 

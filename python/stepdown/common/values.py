@@ -180,6 +180,9 @@ def distinct(names: tuple[str, ...]) -> tuple[str, ...]:
     return names
 
 
+MOST_COUPON = 4.0
+"""The highest yearly coupon that is searched for, or offered as an answer."""
+
 RATE = Fraction(-0.5, 1, 0.5)
 VOL = Fraction(0, 5, 2)
 COUPON = Fraction(0, 5, 1)

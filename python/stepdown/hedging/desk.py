@@ -11,10 +11,8 @@ from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.common.types import Floats
 from stepdown.contract.position import Position
 from stepdown.hedging.marks import Marks, Notes
-from stepdown.market.market import Market
-from stepdown.pricing.model import discounts
+from stepdown.market.resolved import ResolvedMarket
 from stepdown.pricing.timeline import timeline_of
-from stepdown.pricing.underlying import underlying_of
 
 
 class Rules:
@@ -28,7 +26,7 @@ class Rules:
         self._events = {event.date: (index, event) for index, event in enumerate(position.events)}
 
     def close(
-        self, day: dt.date, notes: Notes, spots: Floats, market: Market
+        self, day: dt.date, notes: Notes, spots: Floats, market: ResolvedMarket
     ) -> tuple[Notes, Floats, NDArray[np.bool_]]:
         """The notes after that day, the cash that it fixes (valued on it), and which redeemed."""
         performance, touched = spots / self.initial, notes.touched.copy()
@@ -47,11 +45,11 @@ class Rules:
         cash, redeemed, owed = _core.settle_event(
             self._timeline, index, decider, touched, notes.owed
         )
-        now, paid = discounts(market, [day, event.payment])
+        now, paid = market.discounts([day, event.payment])
         return Notes(spots, touched, owed), cash * self.contract.face * paid / now, redeemed > 0
 
     def worth(
-        self, day: dt.date, notes: Notes, spots: Floats, market: Market, marks: Marks
+        self, day: dt.date, notes: Notes, spots: Floats, market: ResolvedMarket, marks: Marks
     ) -> Floats:
         """Cash and remaining value, were that day to close at these spots."""
         after, cash, redeemed = self.close(day, notes, spots, market)
@@ -75,7 +73,7 @@ class Desk:
     held: Floats
     _rules: Rules
     _notes: Notes
-    _market: Market
+    _market: ResolvedMarket
     _marks: Marks
     _logs: Floats
     """[path, day so far, underlying], for every path; `_paths` picks this desk's."""
@@ -96,7 +94,7 @@ class Desk:
     @property
     def vols(self) -> Floats:
         """The hedge volatility of each underlying."""
-        return np.array([underlying_of(self._market, name).lowest_vol for name in self.names])
+        return np.array([asset.process.lowest_vol for asset in self._market.assets.values()])
 
     @property
     def step_up(self) -> bool:

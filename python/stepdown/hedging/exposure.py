@@ -2,18 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stepdown.common import values
+from stepdown.common import defaults, values
 from stepdown.common.errors import InputError, naming
 from stepdown.common.types import Floats, Progress
 from stepdown.files.series import Histories, gather
 from stepdown.market.market import Market, assets_of
 from stepdown.notes.note import Note, contract_of
-from stepdown.pricing.price import model_of
-from stepdown.risk.ladder import ladder
+from stepdown.pricing.problem import Problem
+from stepdown.pricing.settings import Settings
+from stepdown.pricing.trade import Trade
+from stepdown.risk.ladder import ladder_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,19 +47,21 @@ class KnockInMap:
 
 
 def _profile(
-    note: Note, market: Market, name: str, options: dict[str, Any]
+    base: Problem, name: str, settings: Settings
 ) -> tuple[Floats, Floats, tuple[float, float] | None]:
     """Delta and gamma at each shift, and the knock-in price with the shares dumped there."""
-    position, spot = model_of(note, market, options["history"]).position, market.assets[name].spot
-    contract, edges = position.contract, []
-    for barrier in (contract.barriers[index] for index in position.open_barriers):
-        if barrier.name == "knock_in" and contract.initial and not position.state.redeemed:
-            price = barrier.level * contract.initial[contract.underlyings.index(name)]
-            edges = [price / spot * (1 + side * _HAIR * contract.sign) - 1 for side in (1, -1)]
+    import pandas as pd
+
+    contract, spot, edges = base.position.contract, base.market.assets[name].spot, []
+    index = contract.knock_in
+    if index is not None and index in base.position.open_barriers and contract.initial:
+        price = contract.barriers[index].level * contract.initial[base.names.index(name)]
+        edges = [price / spot * (1 + side * _HAIR * contract.sign) - 1 for side in (1, -1)]
     shifts = np.array([*_SHIFTS, *edges])
-    table = ladder(
-        note, market, spot=[values.percent(x) for x in shifts], underlying=name, **options
-    )
+    rows_found = ladder_rows(base, [{"spot": x} for x in shifts.tolist()], name, settings)
+    for row in (row for row in rows_found if "message" in row):
+        raise InputError(f"at a price of {spot * (1 + row['spot']):,.6g}: {row['message']}")
+    table = pd.DataFrame(rows_found)
     delta, gamma = table[f"delta_{name}"].to_numpy(), np.zeros(len(shifts))
     for state in table.state.unique():  # slopes do not reach across the jump
         rows = np.flatnonzero(table.state == state)
@@ -78,17 +82,18 @@ def knock_in_map(
     *,
     tick: float | None = None,
     volume: float | None = None,
-    volume_limit: float | str = 0.25,
-    fall: float | str = 0.03,
+    volume_limit: float | str = defaults.VOLUME_LIMIT,
+    fall: float | str = defaults.FALL,
     history: "Histories | None" = None,
-    seed: int = 1,
+    seed: int = defaults.SEED,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> KnockInMap:
     """Add up the notes on one underlying, were it to close today at other prices.
 
     Args:
-        notes: Each one's `face` is its notional. Those on other underlyings are passed over.
+        notes: Each one's `face` is its notional. Those on other underlyings, and those that have
+            redeemed, are passed over.
         tick: The price step; by default 0.2% of the spot.
         volume: Shares traded on a usual day.
         volume_limit: The share of that volume which knock-ins may take.
@@ -106,19 +111,24 @@ def knock_in_map(
     with naming("volume_limit or fall"):
         limit, span = (values.Fraction(0, 10, 1.001)(x) for x in (volume_limit, fall))
     names = tuple({name: None for note in chosen for name in note.underlyings})
-    options = {
-        "history": None if history is None else gather(history, names),
-        "seed": seed,
-        "threads": threads,
-    }
+    closes = None if history is None else gather(history, names)
+    settings, notional = Settings(seed=seed, threads=threads), 0.0
     shares, slopes, dumps = np.zeros(len(_SHIFTS)), np.zeros(len(_SHIFTS)), []
     for done, note in enumerate(chosen, 1):
+        if progress:
+            progress(done - 1, len(chosen))
         with naming(note.name or f"note {done}"):
-            delta, gamma, dump = _profile(note, market, underlying, options)
+            problem = Problem.of(Trade(note, closes), market)
+            if problem.position.state.redeemed:
+                continue
+            delta, gamma, dump = _profile(problem, underlying, settings)
+        notional += note.face
         shares, slopes = shares + delta, slopes + gamma
         dumps += [(round(dump[0], 8), 1, note.face, dump[1])] if dump else []
-        if progress:
-            progress(done, len(chosen))
+    if progress:
+        progress(len(chosen), len(chosen))
+    if not notional:
+        raise InputError(f"underlying: every note on {underlying!r} has redeemed")
     barriers = (
         pd.DataFrame(dumps, columns=["price", "notes", "notional", "shares_dumped"])
         .groupby("price", as_index=False)
@@ -127,7 +137,7 @@ def knock_in_map(
     deltas = pd.DataFrame(
         {"price": asset.spot * (1 + _SHIFTS), "shares": shares, "per_tick": slopes * step}
     )
-    notional, cap = sum(note.face for note in chosen), None
+    cap = None
     if daily:
         barriers["days_of_volume"], deltas["tick_share_of_volume"] = (
             barriers.shares_dumped / daily,

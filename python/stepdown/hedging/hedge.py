@@ -2,15 +2,16 @@
 
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from stepdown.calibration.calibrate import calibrate
-from stepdown.common import values
+from stepdown.calibration.resolve import resolve
+from stepdown.common import defaults, values
 from stepdown.common.checks import check_whole
 from stepdown.common.errors import InputError, naming
-from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.common.types import Floats, Progress
 from stepdown.contract.position import Position
 from stepdown.files.series import Histories, gather
@@ -19,14 +20,16 @@ from stepdown.hedging.ledger import PARTS, Day, Policy, Totals, run_hedge
 from stepdown.hedging.marks import LONGEST_INTERVAL, MovingMarks, Notes, steady_marks
 from stepdown.hedging.results import Hedge
 from stepdown.hedging.strategies import DeltaHedge, Strategy
+from stepdown.investor.paths import LognormalPaths
 from stepdown.investor.revalue import checked_calibration
-from stepdown.market.market import Market, assets_of
+from stepdown.market.market import Market, assets_of, checked_market, require_gbm
+from stepdown.market.processes.lognormal import Lognormal
+from stepdown.market.resolved import ResolvedMarket
 from stepdown.notes.note import Note, contract_of
 from stepdown.notes.reconcile import past_of
 from stepdown.notes.restrike import without_status
-from stepdown.pricing.model import Model
-from stepdown.pricing.trade import position_of
-from stepdown.pricing.underlying import require_gbm
+from stepdown.pricing.problem import Problem
+from stepdown.pricing.trade import Trade
 
 Vols = float | str | Mapping[str, float | str]
 _EARLIER_DAYS = 250
@@ -50,45 +53,40 @@ def _policy(
         )
 
 
-def _with_vols(option: str, market: Market, names: tuple[str, ...], vols: Vols | None) -> Market:
-    if vols is None:
-        return market
-    with naming(option):
-        given = values.by_name(
-            values.VOL, vols if isinstance(vols, Mapping) else dict.fromkeys(names, vols), 10
-        )
-        if not given.keys() <= set(names):
-            raise InputError(f"give one number, or figures for any of {', '.join(names)}")
-    changed = {
-        name: market.assets[name].replace(vol=values.VOL.write(vol)) for name, vol in given.items()
-    }
-    return market.replace(assets=market.assets | changed)
-
-
-def _start(note: Note, market: Market, histories: Any = None) -> Position:
-    position = position_of(note, market, histories)
-    contract = position.contract
+def _start(trade: Trade, market: Market) -> Problem:
+    require_gbm(checked_market(market), trade.underlyings, "a hedge")
+    problem = Problem.of(trade, market)
+    position, contract = problem.position, problem.position.contract
     if position.state.redeemed or market.date < contract.strike_date:
         raise InputError(f"a hedge starts while the note is live, and on {market.date} it is not")
-    require_gbm(market, contract.underlyings, "a hedge")
     if any(asset.quanto for asset in assets_of(market, contract.underlyings)):
         raise InputError(
             "quanto: a hedge in foreign shares needs the exchange rate's path; remove it"
         )
     if any(barrier.continuous for barrier in contract.barriers):
         raise InputError('monitoring: a hedge is run on closes, so it needs monitoring = "close"')
-    return position
+    return problem
 
 
-def _steady(
-    position: Position, market: Market, hedge_vol: Vols | None, dates: Sequence[dt.date]
-) -> Day:
-    hedged = _with_vols("hedge_vol", market, position.contract.underlyings, hedge_vol)
-    kept = [day for day in dates if day < position.contract.maturity]
-    marks = steady_marks(Model(position, market), kept)
-    return Day(
-        hedged, marks, marks if hedged is market else steady_marks(Model(position, hedged), kept)
-    )
+def _at_vols(option: str, problem: Problem, vols: Vols | None) -> Problem:
+    if vols is None:
+        return problem
+    names, market = problem.names, problem.market
+    with naming(option):
+        given = values.by_name(
+            values.VOL, vols if isinstance(vols, Mapping) else dict.fromkeys(names, vols), 10
+        )
+        if not given.keys() <= set(names):
+            raise InputError(f"give one number, or figures for any of {', '.join(names)}")
+    changed = {n: replace(market.assets[n], process=Lognormal(vol)) for n, vol in given.items()}
+    return replace(problem, market=replace(market, assets=market.assets | changed))
+
+
+def _steady(start: Problem, hedge_vol: Vols | None, dates: Sequence[dt.date]) -> Day:
+    hedged = _at_vols("hedge_vol", start, hedge_vol)
+    kept = [day for day in dates if day < start.position.contract.maturity]
+    marks = steady_marks(start, kept)
+    return Day(hedged.market, marks, marks if hedged is start else steady_marks(hedged, kept))
 
 
 def _result(
@@ -107,10 +105,12 @@ def _result(
     )
     paths = pd.DataFrame({part: np.concatenate([t.parts[part] for t in totals]) for part in PARTS})
     paths.insert(0, "profit", paths.sum(axis=1))
-    paths["gamma_profit"] = paths.profit - paths.costs - margin
+    funding = np.concatenate([t.funding_carry for t in totals])
+    paths["gamma_profit"] = paths.profit - paths.costs - paths.credit_carry - funding - margin
     if formula:
         paths["gamma_profit_by_formula"] = np.concatenate([t.formula for t in totals])
     paths["peak_leverage"] = np.concatenate([t.peak_leverage for t in totals])
+    paths["funding_carry"] = funding
     ledger = pd.DataFrame(rows)
     ledger = ledger.set_index(pd.DatetimeIndex(ledger.pop("date"), name="date"))
     ledger["total"] = ledger[list(PARTS)].sum(axis=1)
@@ -124,8 +124,8 @@ def hedge(
     *,
     market: Market | None = None,
     strategy: Strategy | None = None,
-    every: int = 1,
-    cost: float | str = 0.0,
+    every: int = defaults.HEDGE_EVERY,
+    cost: float | str = defaults.HEDGE_COST,
     financing: float | str | None = None,
     hedge_vol: Vols | None = None,
     end: dt.date | str | None = None,
@@ -150,8 +150,8 @@ def hedge(
     if market is not None and options:
         raise InputError(f"{next(iter(options))}: the market takes the place of calibration")
     opening = market or calibrate(closes, date=note.strike_date, **options).market
-    position = _start(without_status(note), opening, closes)
-    contract = position.contract
+    start = _start(Trade(without_status(note), closes), opening)
+    position, contract = start.position, start.position.contract
     last = min(
         contract.maturity,
         *(each.date(-1) for each in closes.values()),
@@ -175,18 +175,17 @@ def hedge(
     )
     spots[-len(dates)] = [opening.assets[name].spot for name in names]
     kept = [day for day in dates if day < contract.maturity]
-    marking, hedging = (MovingMarks(position, kept, every) for _ in range(2))
-    known = (
-        {} if market is None else dict.fromkeys(dates, _steady(position, market, hedge_vol, dates))
-    )
+    marking, hedging = (MovingMarks(start, kept, every) for _ in range(2))
+    known = {} if market is None else dict.fromkeys(dates, _steady(start, hedge_vol, dates))
 
     def day_of(date: dt.date) -> Day:
         if progress:
             progress(dates.index(date) + 1, len(dates))
         if date in known:
             return known[date]
-        marked = calibrate(closes, date=date, **options).market
-        hedged, marks = _with_vols("hedge_vol", marked, names, hedge_vol), marking.on(marked)
+        marked = resolve(calibrate(closes, date=date, **options).market, names)
+        hedged = _at_vols("hedge_vol", replace(start, market=marked), hedge_vol).market
+        marks = marking.on(marked)
         return Day(hedged, marks, marks if hedged is marked else hedging.on(hedged))
 
     first = known[dates[0]] = day_of(dates[0])
@@ -195,47 +194,33 @@ def hedge(
     return _result(position, first, spots[-len(dates)], [totals], rows, formula=False)
 
 
-def _paths(
-    model: Model, dates: Sequence[dt.date], drift: float | None
+def _closes(
+    truth: Problem, dates: Sequence[dt.date], drift: float | None
 ) -> Callable[[np.random.Generator, int], Floats]:
     """[path, day, underlying], with a year of earlier days for strategies that look back."""
-    days = np.array([(day - model.market.date).days for day in dates])
-    variances, vectors = np.linalg.eigh(model.correlation)
-    root = vectors * np.sqrt(np.maximum(variances, 0))
-    mean, escrow = (
-        np.stack([getattr(p, field)[days] for p in model.paths], axis=1)
-        for field in ("mean", "escrow")
+    contract, size = truth.position.contract, len(truth.names)
+    days = np.array([(day - truth.market.date).days for day in dates])
+    source = LognormalPaths(
+        truth, days, None if drift is None else np.full(size, drift), _EARLIER_DAYS
     )
-    variance = (
-        np.stack([np.cumsum(p.vol**2)[days] - p.vol[0] ** 2 for p in model.paths], axis=1)
-        / DAYS_A_YEAR
-    )
-    if drift is not None:
-        mean = mean[0] + drift * days[:, None] / DAYS_A_YEAR - variance / 2
-    earlier = np.tile([path.vol[1] / np.sqrt(250) for path in model.paths], (_EARLIER_DAYS, 1))
-    deviation = np.vstack([earlier[:1], earlier, np.sqrt(np.diff(variance, axis=0))])
-    mean, escrow = (np.vstack([np.tile(x[0], (_EARLIER_DAYS, 1)), x]) for x in (mean, escrow))
-    is_open = model.position.contract.calendars.open_days(dates[0], dates[-1])[days]
-    latest = np.maximum.accumulate(np.where(is_open, np.arange(len(days))[:, None], 0), axis=0)
-    shown = np.vstack(
-        [np.tile(np.arange(_EARLIER_DAYS)[:, None], len(root)), latest + _EARLIER_DAYS]
-    )
+    is_open = np.ones(source.escrow.shape, dtype=bool)
+    is_open[_EARLIER_DAYS + 1 :] = contract.calendars.open_days(dates[0], dates[-1])[days[1:]]
+    latest = np.maximum.accumulate(np.where(is_open, np.arange(len(is_open))[:, None], 0), axis=0)
 
     def draw(generator: np.random.Generator, count: int) -> Floats:
-        noise = np.cumsum(
-            generator.standard_normal((count, *deviation.shape)) @ root.T * deviation, axis=1
-        )
-        performance = np.exp(mean + noise - noise[:, _EARLIER_DAYS, None]) + escrow
-        return np.asarray(
-            np.take_along_axis(performance, shown[None], axis=1) * model.position.contract.initial
-        )
+        performance = np.exp(source.draw(generator, count)) + source.escrow
+        return np.asarray(np.take_along_axis(performance, latest[None], axis=1) * contract.initial)
 
     return draw
 
 
-def _covariance(model: Model) -> Floats:
-    x, y = (model.paths[i].vol[1] for i in (0, -1))
-    return np.array([x * x, y * y, x * y * model.correlation[0, -1]])
+def _covariance(market: ResolvedMarket) -> Floats | None:
+    """(first, second, cross); None under volatilities by tenor."""
+    vols = [asset.process.vol for asset in market.assets.values()]
+    x, y = vols[0], vols[-1]
+    if isinstance(x, dict) or isinstance(y, dict):
+        return None
+    return np.array([x * x, y * y, x * y * market.correlation[0, -1]])
 
 
 def simulate_hedge(
@@ -243,14 +228,14 @@ def simulate_hedge(
     market: Market,
     *,
     strategy: Strategy | None = None,
-    every: int = 1,
-    cost: float | str = 0.0,
+    every: int = defaults.HEDGE_EVERY,
+    cost: float | str = defaults.HEDGE_COST,
     financing: float | str | None = None,
     hedge_vol: Vols | None = None,
     true_vol: Vols | None = None,
     drift: float | str | None = None,
-    paths: int = 10_000,
-    seed: int = 1,
+    paths: int = defaults.HEDGE_PATHS,
+    seed: int = defaults.SEED,
     progress: Progress | None = None,
 ) -> Hedge:
     """The distribution of the issuer's profit over simulated paths, from one solved surface.
@@ -262,31 +247,22 @@ def simulate_hedge(
 
     The other arguments are those of `hedge`.
     """
-    policy, position = _policy(strategy, every, cost, financing), _start(note, market)
+    policy, start = _policy(strategy, every, cost, financing), _start(Trade(note), market)
     check_whole("paths", paths, 2, 1_000_000)
     check_whole("seed", seed, 0, 2**64 - 1)
-    contract = position.contract
+    position, contract = start.position, start.position.contract
     trading = contract.calendars.open_days(market.date, contract.maturity).any(axis=1)
     dates = [
         market.date + dt.timedelta(days=int(n)) for n in np.union1d([0], np.flatnonzero(trading))
     ]
-    real = _with_vols("true_vol", market, contract.underlyings, true_vol)
+    truth = _at_vols("true_vol", start, true_vol)
     with naming("drift"):
         growth = None if drift is None else values.RATE(drift)
-    day = _steady(position, market, hedge_vol, dates)
-    truth, hedged = (
-        Model(position, each, extra_days=range((contract.maturity - market.date).days))
-        for each in (real, day.market)
-    )
-    flat = not any(
-        isinstance(asset.vol, dict) for model in (truth, hedged) for asset in model.assets
-    )
-    excess = _covariance(truth) - _covariance(hedged) if flat else None
-    draw, generator, rules = (
-        _paths(truth, dates, growth),
-        np.random.default_rng(seed),
-        Rules(position),
-    )
+    day = _steady(start, hedge_vol, dates)
+    true, hedged = _covariance(truth.market), _covariance(day.market)
+    excess = None if true is None or hedged is None else true - hedged
+    draw, generator = _closes(truth, dates, growth), np.random.default_rng(seed)
+    rules = Rules(position)
     rows: list[dict[str, object]] = []
     totals = []
     for done in range(0, paths, _PATHS_AT_ONCE):
@@ -305,5 +281,5 @@ def simulate_hedge(
         if progress:
             progress(done + len(spots), paths)
     return _result(
-        position, day, np.array([asset.spot for asset in truth.assets]), totals, rows, formula=flat
+        position, day, np.array(start.market.spots), totals, rows, formula=excess is not None
     )

@@ -13,13 +13,13 @@ from stepdown.common.types import Floats
 from stepdown.hedging.desk import Desk, Rules
 from stepdown.hedging.marks import Marks, Notes
 from stepdown.hedging.strategies import Strategy
-from stepdown.market.market import Market, assets_of, rate_integral
+from stepdown.market.resolved import ResolvedMarket
 
-PARTS = ("theta", "gamma", "recalibration", "financing", "dividends", "costs")
+PARTS = ("theta", "gamma", "recalibration", "financing", "dividends", "costs", "credit_carry")
 
 
 class Day(NamedTuple):
-    market: Market
+    market: ResolvedMarket
     """At the hedge volatility."""
     marks: Marks
     hedge_marks: Marks
@@ -31,6 +31,8 @@ class Totals(NamedTuple):
     parts: dict[str, Floats]
     formula: Floats
     """The gamma profit that the formula expects."""
+    funding_carry: Floats
+    """The part of financing that comes from a rate other than the market's."""
     peak_leverage: Floats
 
 
@@ -42,15 +44,15 @@ class Policy:
     financing: float | None
 
 
-def _growth(policy: Policy, market: Market, start: dt.date, end: dt.date) -> float:
+def _growth(financing: float | None, market: ResolvedMarket, start: dt.date, end: dt.date) -> float:
     years = np.array([(start - market.date).days, (end - market.date).days]) / DAYS_A_YEAR
-    accrued = rate_integral(market, years) if policy.financing is None else policy.financing * years
+    accrued = market.rate.integral(years) if financing is None else financing * years
     return float(np.exp(accrued[1] - accrued[0]))
 
 
-def _dividends(rules: Rules, market: Market, start: dt.date, end: dt.date, spots: Floats) -> Floats:
+def _dividends(market: ResolvedMarket, start: dt.date, end: dt.date, spots: Floats) -> Floats:
     """For each share held."""
-    assets = assets_of(market, rules.contract.underlyings)
+    assets = market.assets.values()
     cash = [
         sum(x for day, x in asset.cash_dividends.items() if start < day <= end) for asset in assets
     ]
@@ -89,7 +91,7 @@ def run_hedge(
         np.zeros(paths, np.uint32),
         np.full(paths, float(rules.position.state.owed)),
     )
-    totals = Totals({part: np.zeros(paths) for part in PARTS}, np.zeros(paths), np.zeros(paths))
+    totals = Totals({part: np.zeros(paths) for part in PARTS}, *np.zeros((3, paths)))
     today, discount = day_of(dates[0]), 1.0
     value, cash = today.marks(dates[0], notes)[:, 0], np.zeros(paths)
     flows = {part: np.zeros(paths) for part in PARTS}
@@ -142,7 +144,7 @@ def run_hedge(
         )
         moved, growth = (
             spots[alive, earlier + step + 1],
-            _growth(policy, today.market, date, following),
+            _growth(policy.financing, today.market, date, following),
         )
         if excess_variance is not None:
             x, y = notes.spots[:, 0], notes.spots[:, -1]
@@ -158,14 +160,21 @@ def run_hedge(
             old[~redeemed] = new[~redeemed] = before.marks(following, after.rows(~redeemed))[:, 0]
         if today.marks is not before.marks:
             new[~redeemed] = today.marks(following, after.rows(~redeemed))[:, 0]
+        # The note's value accrues the issuer's spread, which the cash from selling it does not.
+        riskless, years = (
+            _growth(None, before.market, date, following),
+            (following - date).days / DAYS_A_YEAR,
+        )
+        carry = -value * riskless * np.expm1(before.market.credit_spread * years)
+        invested = value - (held * notes.spots).sum(axis=1)
+        totals.funding_carry[alive] += discount / growth * (growth - riskless) * invested
         flows = {
-            "theta": value - still,
+            "theta": value - still - carry,
+            "credit_carry": carry,
             "gamma": (held * (moved - notes.spots)).sum(axis=1) - (old + cash - still),
             "recalibration": old - new,
-            "financing": (growth - 1) * (value - (held * notes.spots).sum(axis=1)),
-            "dividends": (held * _dividends(rules, before.market, date, following, moved)).sum(
-                axis=1
-            ),
+            "financing": (growth - 1) * invested,
+            "dividends": (held * _dividends(before.market, date, following, moved)).sum(axis=1),
         }
         notes, value, discount = after, new, discount / growth
     return totals

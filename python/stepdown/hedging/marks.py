@@ -10,18 +10,19 @@ from numpy.typing import NDArray
 
 from stepdown.common.cores import allowed_cores
 from stepdown.common.types import Floats
-from stepdown.contract.position import Position
-from stepdown.market.market import Market
+from stepdown.market.parameters import Parameter
+from stepdown.market.resolved import ResolvedMarket
 from stepdown.pricing.grid_values import GridValues
-from stepdown.pricing.model import Model
-from stepdown.risk.scenarios import shifted
+from stepdown.pricing.problem import Problem
+from stepdown.risk.scenario import Scenario
 
 _FINE_DAYS = 120
 LONGEST_INTERVAL = 66
 _KEPT_DATES = 100
 _SHORT_MOVE = 0.5
-"""In reaches: up to this, a surface on the other side will do."""
-_REACH = {"vol": 0.03, "correlation": 0.15, "rate": 0.005}
+"""In ranges: up to this, a surface on the other side will do."""
+_LIMITS = {"correlation": (-0.95, 0.95), "vol": (0.01, np.inf)}
+_RANGES = {"vol": 0.03, "correlation": 0.15, "rate": 0.005}
 """How far an input may move before the surface is solved afresh."""
 
 
@@ -42,61 +43,53 @@ Marks = Callable[[dt.date, Notes], Floats]
 """The columns of `GridValues.read`, on that day or a later one."""
 
 
-def steady_marks(model: Model, dates: Sequence[dt.date]) -> Marks:
-    solution = GridValues(model, dates, 3 - len(model.assets))
-    return lambda day, notes: solution.read(day, notes.spots, notes.touched, notes.owed)
+def steady_marks(problem: Problem, dates: Sequence[dt.date]) -> Marks:
+    solved = GridValues(problem, dates, 3 - len(problem.names))
+    return lambda day, notes: solved.read(day, notes.spots, notes.touched, notes.owed)
 
 
-def _inputs(model: Model) -> dict[tuple[str, int], float]:
-    inputs = {
-        ("vol", i): asset.vol
-        for i, asset in enumerate(model.assets)
-        if isinstance(asset.vol, float)
-    }
-    return inputs | {
-        ("correlation", 0): float(model.correlation[0, -1]),
-        ("rate", 0): model.market.rate or 0.0,
-    }
+def _inputs(problem: Problem) -> dict[Parameter, float]:
+    """Those that a daily calibration moves."""
+    figures = problem.market.parameters().items()
+    return {p: figure for p, figure in figures if p.kind in _RANGES and p.at is None}
 
 
-def _moved(anchor: Model, key: tuple[str, int], side: float) -> tuple[Market, float]:
-    """The anchor's market with one input moved, and by how many reaches."""
-    name, size = key[0], len(anchor.assets)
-    step = side * _REACH[name]
-    if name == "correlation":
-        now = anchor.correlation[0, 1]
-        step = float(np.clip(now + step, -0.95, 0.95) - now) or -step
-    shift = {"vol": np.eye(size)[key[1]], "correlation": 1 - np.eye(size), "rate": 1.0}[name] * step
-    return shifted(anchor, **{name: shift}), step / _REACH[name]
+def _step(parameter: Parameter, now: float, side: float) -> float:
+    """A whole range to that side, or as much of one as the grid can take."""
+    step = side * _RANGES[parameter.kind]
+    low, high = _LIMITS.get(parameter.kind, (-np.inf, np.inf))
+    return float(np.clip(now + step, low, high) - now) or -step
 
 
 class _Anchor:
     """Surfaces around one day's market, solved when first needed."""
 
-    def __init__(self, model: Model, dates: Sequence[dt.date]) -> None:
-        self.model, self.inputs = model, _inputs(model)
-        self.dates = [day for day in dates if day >= model.market.date][:_KEPT_DATES]
-        self._fine = len(model.assets) == 1 or model.days_left < _FINE_DAYS
+    def __init__(self, problem: Problem, dates: Sequence[dt.date]) -> None:
+        self.problem, self.inputs = problem, _inputs(problem)
+        self.dates = [day for day in dates if day >= problem.market.date][:_KEPT_DATES]
+        self._fine = len(problem.names) == 1 or problem.days_left < _FINE_DAYS
         self._solved: dict[object, GridValues] = {}
 
-    def moves(self, model: Model) -> dict[tuple[str, int], float]:
-        moves = {key: (x - self.inputs[key]) / _REACH[key[0]] for key, x in _inputs(model).items()}
+    def moves(self, problem: Problem) -> dict[Parameter, float]:
+        moves = {
+            key: (x - self.inputs[key]) / _RANGES[key.kind] for key, x in _inputs(problem).items()
+        }
         return {key: move for key, move in moves.items() if move}
 
-    def serves(self, model: Model, until: dt.date) -> bool:
+    def serves(self, problem: Problem, until: dt.date) -> bool:
         return (
             until <= self.dates[-1]
-            and all(abs(move) <= 1 for move in self.moves(model).values())
-            and (self._fine or model.days_left >= _FINE_DAYS)
-            and self.model.position.open_barriers == model.position.open_barriers
+            and all(abs(move) <= 1 for move in self.moves(problem).values())
+            and (self._fine or problem.days_left >= _FINE_DAYS)
+            and self.problem.position.open_barriers == problem.position.open_barriers
         )
 
-    def parts(self, model: Model) -> list[tuple[float, GridValues]]:
+    def parts(self, problem: Problem) -> list[tuple[float, GridValues]]:
         """Weights on surfaces. Differences are taken between coarse ones."""
         weights: dict[object, float] = {"base": 1.0}
-        markets: dict[object, Market] = {}
+        scenarios: dict[object, Scenario] = {}
         coarse = "coarse" if self._fine else "base"
-        for key, move in self.moves(model).items():
+        for key, move in self.moves(problem).items():
             side = float(np.sign(move))
             if (
                 abs(move) < _SHORT_MOVE
@@ -104,12 +97,13 @@ class _Anchor:
                 and (key, -side) in self._solved
             ):
                 side = -side
-            markets[key, side], reaches = _moved(self.model, key, side)
-            weights[key, side] = move / reaches
-            weights[coarse] = weights.get(coarse, 0) - move / reaches
+            step = _step(key, self.inputs[key], side)
+            scenarios[key, side] = Scenario({key: step})
+            weights[key, side] = share = move * _RANGES[key.kind] / step
+            weights[coarse] = weights.get(coarse, 0) - share
 
         def solve(key: object) -> GridValues:
-            moved = Model(self.model.position, markets.get(key, self.model.market))
+            moved = scenarios.get(key, Scenario()).apply(self.problem)
             return GridValues(moved, self.dates, 1, extrapolated=self._fine and key == "base")
 
         if missing := [key for key in weights if key not in self._solved]:
@@ -121,25 +115,26 @@ class _Anchor:
 class MovingMarks:
     """For a market that is recalibrated daily.
 
-    A surface is solved when an input has moved out of reach of the last. Within reach, values are
+    A surface is solved when an input has moved out of the last one's range. Within it, values are
     interpolated towards surfaces with one input moved that far.
     """
 
-    def __init__(self, position: Position, dates: Sequence[dt.date], horizon: int) -> None:
+    def __init__(self, start: Problem, dates: Sequence[dt.date], horizon: int) -> None:
         """Marks are read up to `horizon` dates ahead."""
-        self._position, self._dates, self._horizon = position, list(dates), horizon
+        self._trade, self._position = start.trade, start.position
+        self._dates, self._horizon = list(dates), horizon
         self._anchor: _Anchor | None = None
 
-    def on(self, market: Market) -> Marks:
-        model = Model(replace(self._position, today=market.date), market)
+    def on(self, market: ResolvedMarket) -> Marks:
+        problem = Problem(self._trade, replace(self._position, today=market.date), market)
         until = self._dates[
             min(self._dates.index(market.date) + self._horizon, len(self._dates) - 1)
         ]
-        if self._anchor is None or not self._anchor.serves(model, until):
-            self._anchor = _Anchor(model, self._dates)
-        parts = self._anchor.parts(model)
+        if self._anchor is None or not self._anchor.serves(problem, until):
+            self._anchor = _Anchor(problem, self._dates)
+        parts = self._anchor.parts(problem)
         # The anchor numbers only the barriers that were still open on its day.
-        bits = [self._position.open_barriers.index(b) for b in model.position.open_barriers]
+        bits = [self._position.open_barriers.index(b) for b in problem.position.open_barriers]
 
         def marks(day: dt.date, notes: Notes) -> Floats:
             touched = np.zeros_like(notes.touched)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stepdown.common import values
+from stepdown.common import defaults, values
 from stepdown.common.errors import InputError
 from stepdown.market.market import Market
 from stepdown.notes.note import contract_of
@@ -57,8 +57,8 @@ def redesigns(
     note: StepDown,
     market: Market,
     *,
-    target: float | str = "100%",
-    seed: int = 1,
+    target: float | str = defaults.TARGET,
+    seed: int = defaults.SEED,
     threads: int | None = None,
 ) -> "pd.DataFrame":
     """A new knock-in note beside its digital-put, monthly-coupon and shorter forms.

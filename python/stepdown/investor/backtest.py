@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from stepdown.common import values
+from stepdown.common import defaults, values
 from stepdown.common.checks import one_of
 from stepdown.common.errors import InputError, warn
 from stepdown.common.history import Days, History
-from stepdown.common.types import Floats
+from stepdown.common.types import Floats, Indexes
 from stepdown.contract.contract import Contract
 from stepdown.contract.position import Position
 from stepdown.contract.state import State
@@ -26,7 +26,6 @@ from stepdown.pricing.timeline import timeline_of
 if TYPE_CHECKING:
     import pandas as pd
 
-Indexes = NDArray[np.intp]
 _LONGEST_CLOSURE = np.timedelta64(14, "D")
 
 
@@ -99,7 +98,7 @@ def backtest(
     *,
     start: dt.date | str | None = None,
     end: dt.date | str | None = None,
-    on: Literal["daily", "monday"] = "daily",
+    on: Literal["daily", "monday"] = defaults.ISSUE_DAYS,
 ) -> Outcomes:
     """Issue the note on each day of a span, at that day's closes, and follow it to its end.
 
@@ -165,7 +164,7 @@ def knock_in_sweep(
     *,
     start: dt.date | str | None = None,
     end: dt.date | str | None = None,
-    on: Literal["daily", "monday"] = "daily",
+    on: Literal["daily", "monday"] = defaults.ISSUE_DAYS,
 ) -> "pd.DataFrame":
     """A back-test's losses and risk at each knock-in level. Other arguments as for `backtest`."""
     import pandas as pd

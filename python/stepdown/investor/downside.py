@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stepdown.common import values
+from stepdown.common import defaults, values
 from stepdown.common.errors import InputError, naming
 from stepdown.common.history import History
 from stepdown.common.types import Floats
@@ -47,7 +47,7 @@ def downside_risk(
     series: "Source | Mapping[str, Source]",
     *,
     benchmark: "Source | None" = None,
-    orders: Sequence[float] = (1, 2),
+    orders: Sequence[float] = defaults.MOMENT_ORDERS,
     target: float | str | None = None,
     grouped: bool = False,
 ) -> "pd.DataFrame":

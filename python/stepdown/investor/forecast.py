@@ -2,30 +2,30 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from stepdown.common import values
+from stepdown.common import defaults, values
 from stepdown.common.checks import check_whole
 from stepdown.common.errors import InputError, naming
-from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.common.types import Floats, Progress
 from stepdown.investor.outcomes import Outcomes, final_fixing, settle_notes
-from stepdown.market.market import Market
+from stepdown.investor.paths import LognormalPaths
+from stepdown.market.market import Market, require_gbm
 from stepdown.notes.note import Note
-from stepdown.pricing.model import Model
-from stepdown.pricing.price import model_of
-from stepdown.pricing.underlying import require_gbm
+from stepdown.pricing.problem import Problem
+from stepdown.pricing.trade import Trade
 
 _NUMBERS_AT_ONCE = 2_000_000
 
 
 def _real_world(
     note: Note, market: Market, drift: float | str | Mapping[str, float | str]
-) -> Model:
-    """Each asset's dividend yield is set so that its price grows at the drift."""
-    base = model_of(note, market, None)
-    names = base.position.contract.underlyings
+) -> tuple[Problem, Floats]:
+    """The drifts are net of dividends, so cash dividends are left out."""
+    base = Problem.of(Trade(note), market)
+    names = base.names
     if market.date > note.strike_date:
         raise InputError(
             "simulated outcomes are those of a new note; use a market of its strike date"
@@ -39,42 +39,32 @@ def _real_world(
         )
         if set(drifts) != set(names):
             raise InputError(f"give one number, or one for each of {', '.join(names)}")
-    assets = {
-        name: market.assets[name].replace(
-            dividend=values.percent(-drifts[name]), quanto=None, cash_dividends={}
-        )
-        for name in names
-    }
-    return Model(
-        base.position,
-        Market(date=market.date, rate=0, assets=assets, correlation=base.correlation.tolist()),
-    )
+    assets = {name: replace(a, cash_dividends={}) for name, a in base.market.assets.items()}
+    problem = replace(base, market=replace(base.market, assets=assets))
+    return problem, np.array([drifts[name] for name in names])
 
 
 def _block(
-    model: Model, generator: np.random.Generator, paths: int
+    problem: Problem, source: LognormalPaths, generator: np.random.Generator, paths: int
 ) -> tuple[Floats, np.ndarray, Floats]:
     """[path, event, underlying] performances, touched barriers, and the return from holding."""
-    position, contract, days = model.position, model.position.contract, model.timeline.days
+    position, contract, days = problem.position, problem.position.contract, problem.model.days
 
     def steps(dates: list[dt.date]) -> np.ndarray:
         return days.searchsorted([(day - position.today).days for day in dates])
 
-    variances, vectors = np.linalg.eigh(model.correlation)
-    normals = generator.standard_normal((len(model.assets), paths, len(days)))
-    shocks = np.tensordot(vectors * np.sqrt(np.maximum(variances, 0)), normals, axes=1)
+    drawn = source.draw(generator, paths)
     events, (start,) = (
         steps([event.date for event in position.events]),
         steps([contract.strike_date]),
     )
     watched = contract.calendars.open_days(contract.strike_date, contract.maturity)
-    performances = np.empty((paths, len(events), len(model.assets)))
+    performances = np.empty((paths, len(events), len(problem.names)))
     touched, holding = np.zeros((paths, len(events)), dtype=np.uint32), np.zeros(paths)
-    for asset, path in enumerate(model.paths):
-        deviation = path.vol * np.sqrt(np.diff(days, prepend=0) / DAYS_A_YEAR)
-        logs = path.mean + np.cumsum(shocks[asset] * deviation, axis=1)
+    for asset, deviation in enumerate(source.deviation.T):
+        logs = np.ascontiguousarray(drawn[..., asset])
         performances[..., asset] = np.exp(logs[:, events])
-        holding += np.expm1(logs[:, -1] - logs[:, start]) / len(model.assets)
+        holding += np.expm1(logs[:, -1] - logs[:, start]) / len(problem.names)
         fixings = np.exp(logs[:, steps(list(contract.fixing_dates[asset]))])
         performances[:, -1, asset] = final_fixing(position, fixings)
         closed = ~watched[days[start + 1 :] - days[start], asset]
@@ -99,8 +89,8 @@ def simulate_outcomes(
     market: Market,
     drift: float | str | Mapping[str, float | str],
     *,
-    paths: int = 20_000,
-    seed: int = 1,
+    paths: int = defaults.OUTCOME_PATHS,
+    seed: int = defaults.SEED,
     progress: Progress | None = None,
 ) -> Outcomes:
     """The outcome table of `backtest`, from simulated paths instead of history.
@@ -116,12 +106,15 @@ def simulate_outcomes(
 
     check_whole("paths", paths, 100, 5_000_000)
     check_whole("seed", seed, 0, 2**64 - 1)
-    model, generator = _real_world(note, market, drift), np.random.default_rng(seed)
-    size = max(_NUMBERS_AT_ONCE // (len(model.timeline.days) * len(model.assets)), 1)
+    (problem, drifts), generator = _real_world(note, market, drift), np.random.default_rng(seed)
+    source = LognormalPaths(problem, problem.model.days, drifts)
+    size = max(_NUMBERS_AT_ONCE // source.deviation.size, 1)
     tables = []
     for done in range(0, paths, size):
-        block = _block(model, generator, min(size, paths - done))
-        columns, _, observations = settle_notes(model.position, model.timeline.core, *block)
+        block = _block(problem, source, generator, min(size, paths - done))
+        columns, _, observations = settle_notes(
+            problem.position, problem.model.timeline.core, *block
+        )
         tables.append(pd.DataFrame(columns))
         if progress:
             progress(min(done + size, paths), paths)

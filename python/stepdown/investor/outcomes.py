@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from stepdown import _core
 from stepdown.common.display import html_table, text_table
 from stepdown.common.types import Floats
+from stepdown.common.values import MOST_COUPON
 from stepdown.contract.position import Position
 from stepdown.notes.schedule import nearest_months
 
@@ -87,12 +88,19 @@ class Outcomes:
     @property
     def break_even_per_observation(self) -> float | None:
         """Kim and Yeo's: the coupon each period at which the notes earn what holding did."""
-        return self._break_even("observation")
+        return None if self.break_even_coupon is None else self._break_even("observation")
 
     @property
     def break_even_coupon(self) -> float | None:
-        """The same, as a yearly coupon."""
-        return self._break_even("years")
+        """The same, as a yearly coupon. Both are None if no coupon up to 400% a year would do."""
+        yearly = self._break_even("years")
+        return yearly if yearly is not None and abs(yearly) <= MOST_COUPON else None
+
+    @property
+    def _out_of_reach(self) -> bool:
+        """Whether notes have ended, and no coupon makes them earn what holding did."""
+        ended = (self.notes.holding_return + self.notes.principal).notna().any()
+        return bool(ended) and self.break_even_coupon is None
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but `notes`, as JSON can hold it."""
@@ -124,6 +132,8 @@ class Outcomes:
         if (yearly := self.break_even_coupon) is not None:
             each = f"{self.break_even_per_observation:.2%} an observation"
             tables.append([["Break-even coupon", f"{yearly:.2%} a year, {each}"]])
+        elif self._out_of_reach:
+            tables.append([["Break-even coupon", "none is within reach"]])
         return tables
 
     def __repr__(self) -> str:

@@ -1,5 +1,6 @@
 """A note's value on every day of its life (Ko and Yoon, 2009)."""
 
+import bisect
 import datetime as dt
 import math
 from collections.abc import Callable, Mapping
@@ -9,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stepdown.calibration.calibrate import calibrate
-from stepdown.common import values
+from stepdown.calibration.resolve import resolve
+from stepdown.common import defaults, values
 from stepdown.common.errors import InputError
 from stepdown.common.history import History
 from stepdown.common.record import FieldError
@@ -24,9 +26,10 @@ from stepdown.market.market import Market
 from stepdown.notes.note import Note, contract_of
 from stepdown.notes.reconcile import past_of
 from stepdown.notes.restrike import restruck, without_status
-from stepdown.pricing.model import Model
 from stepdown.pricing.price import value
+from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
+from stepdown.pricing.trade import Trade
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,8 +111,8 @@ def revalue(
     inputs: "Source | None" = None,
     restrike: dt.date | str | None = None,
     end: dt.date | str | None = None,
-    tolerance: float = 1e-4,
-    seed: int = 1,
+    tolerance: float = defaults.TOLERANCE,
+    seed: int = defaults.SEED,
     threads: int | None = None,
     progress: Progress | None = None,
     **calibration: Any,
@@ -134,15 +137,16 @@ def revalue(
     names, settings = contract_of(note).underlyings, Settings(tolerance, seed, threads)
     note = note if restrike is None else restruck(note, values.date(restrike))
     closes, days, market_on = _markets(names, history, inputs, calibration)
-    last = min(contract_of(note).maturity, dt.date.max if end is None else values.date(end))
-    days = [day for day in days if note.strike_date <= day <= last]
-    if not days:
+    stop = dt.date.max if end is None else values.date(end)
+    last = min(contract_of(note).maturity, stop)
+    days = [day for day in days if note.strike_date <= day <= stop]
+    if not days or days[0] > last:
         raise InputError(
             f"the data has no day from {note.strike_date} to {last}; extend it, or restrike"
         )
-    whole = _whole_past(note, closes, days[-1])
+    whole = _whole_past(note, closes, min(days[-1], last))
     contract, redeemed = whole.contract, whole.state.redeemed
-    days = [day for day in days if day <= (redeemed or last)]
+    days = days[: bisect.bisect_left(days, redeemed or last) + 1]
     # The state changes only on these days, so it is replayed only after them.
     changes = sorted(
         {event.date for event in contract.events}.union(
@@ -159,17 +163,23 @@ def revalue(
                 passed,
             )
         spots = [market.assets[name].spot for name in names]
-        state = advance(contract, past, day, spots) if day in changes else past
-        valuation = value(
-            note, Model(Position(contract, day, past, state), market), "auto", settings
+        state = (
+            advance(contract, past, day, spots) if day in changes and not past.redeemed else past
         )
+        problem = Problem(Trade(note), Position(contract, day, past, state), resolve(market, names))
+        problem.check()
+        valuation = value(problem, settings)
         if not rows and valuation.paths:
             # What the tolerance needs, without the first run's overshoot, as a power of two.
             needed = valuation.paths * (valuation.error / note.face / tolerance) ** 2
             settings = replace(settings, paths=2 ** round(math.log2(max(needed, 8192))))
-        cash = contract.face * float(sum(p.amount for p in state.payments if p.date == day))
+        # Cash that fell due on a day without data is paid on the next day that has some.
+        since = days[len(rows) - 1] if rows else day - dt.timedelta(days=1)
+        due = [payment for payment in state.payments if since < payment.date <= day]
+        late = contract.face * float(sum(p.amount for p in due if p.date < day))
+        cash = contract.face * float(sum(p.amount for p in due))
         row = {
-            "price": valuation.price,
+            "price": valuation.price + late,
             "error": valuation.error,
             "state": valuation.state,
             "cash": cash,

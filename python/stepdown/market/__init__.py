@@ -1,1 +1,1 @@
-"""Market data on a valuation date."""
+"""The market on a valuation date: as it is stated, and as it is resolved for pricing."""

@@ -1,17 +1,24 @@
-"""The Cox-Ingersoll-Ross short rate."""
+"""The short rate of Cox, Ingersoll and Ross, "A theory of the term structure of interest rates"
+(1985): as it is stated, and as pricing uses it."""
 
 import math
-from collections.abc import Mapping
-from typing import Annotated
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import BeforeValidator, PlainSerializer
 
+from stepdown import _core
 from stepdown.common import values
-from stepdown.common.errors import InputError
+from stepdown.common.errors import InputError, MarketError
+from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.common.record import Record
 from stepdown.common.types import Floats
+from stepdown.market.parameters import Own, moved_record, record_parameters
+from stepdown.market.rates import RateModel
 
+_MOST_STEPS = 1500
 _THETA = values.Fraction(0, 1, 0.5)
 _SIGMA = values.Fraction(0, 2, 1.5)
 
@@ -52,9 +59,60 @@ def bond_terms(kappa: float, theta: float, sigma: float, years: Floats) -> tuple
     return 2 * kappa * theta * (years - span * np.log1p(x) / x) / (gamma + kappa), span / (1 + x)
 
 
-def mean_rate(cir: Cir, rate: float, years: Floats) -> Floats:
-    return cir.theta + (rate - cir.theta) * np.exp(-cir.kappa * years)
+@dataclass(frozen=True)
+class CirRate(RateModel):
+    random_model: ClassVar[str] = "CIR"
 
+    rate: float
+    model: Cir
 
-def mean_integral(cir: Cir, rate: float, years: Floats) -> Floats:
-    return cir.theta * years - (rate - cir.theta) * np.expm1(-cir.kappa * years) / cir.kappa
+    def _bond(self, years: Floats) -> tuple[Floats, Floats]:
+        return bond_terms(self.model.kappa, self.model.theta, self.model.sigma, years)
+
+    def integral(self, years: Floats) -> Floats:
+        constant, exposure = self._bond(years)
+        return constant + exposure * self.rate
+
+    def parameters(self) -> Own:
+        return {("rate", None): self.rate, **record_parameters("cir", self.model)}
+
+    def moved(self, moves: Own) -> Self:
+        shift = moves.get(("rate", None), 0.0)
+        if self.rate + shift < 0:
+            raise InputError(f"rate: a shift of {shift:.2%} makes the CIR rate negative")
+        return replace(self, rate=self.rate + shift, model=moved_record("cir", self.model, moves))
+
+    def mean_integral(self, years: Floats) -> Floats:
+        kappa, theta = self.model.kappa, self.model.theta
+        return theta * years - (self.rate - theta) * np.expm1(-kappa * years) / kappa
+
+    def to_payment(self, fixed: Floats, paid: Floats) -> tuple[Floats, Floats]:
+        # From its observation to its payment, cash is a bond at that day's short rate.
+        constant, exposure = self._bond(paid - fixed)
+        mean = self.model.theta + (self.rate - self.model.theta) * np.exp(-self.model.kappa * fixed)
+        return self.mean_integral(fixed) + (constant + exposure * mean), exposure
+
+    def _step(self, days_left: int) -> int:
+        """In days: shorter as the rate gets more volatile or reverts faster."""
+        years = min(0.015 / max(self.model.sigma**2, 1e-9), 0.15 / self.model.kappa)
+        return max(min(int(years * DAYS_A_YEAR), 21), days_left // _MOST_STEPS + 1)
+
+    def step_days(self, days_left: int) -> Sequence[int]:
+        return range(0, days_left, self._step(days_left))
+
+    def correlations(self, names: Sequence[str]) -> list[float]:
+        stated = self.model.correlation
+        if not isinstance(stated, dict):
+            return [stated] * len(names)
+        for name in (name for name in names if name not in stated):
+            raise MarketError(f"cir.correlation: {name!r} is missing; add it, if only as 0")
+        return [stated[name] for name in names]
+
+    def core(self, names: Sequence[str], drives: Sequence[bool], days_left: int) -> _core.Rate:
+        cir = self.model
+        return _core.Rate(
+            _core.Cir(rate=self.rate, kappa=cir.kappa, theta=cir.theta, sigma=cir.sigma),
+            correlation=self.correlations(names),
+            drives=[float(each) for each in drives],
+            longest_step=(self._step(days_left) + 0.5) / DAYS_A_YEAR,
+        )

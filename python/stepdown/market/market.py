@@ -1,25 +1,25 @@
 """Spots, volatilities, dividends, rates and correlations on one date."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from pathlib import PurePath
 from typing import Annotated, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from stepdown.common import values
-from stepdown.common.errors import InputError, suggest
+from stepdown.common.errors import InputError, MarketError, suggest
 from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.common.record import Record, fault
 from stepdown.common.types import Floats
 from stepdown.common.values import Correlation, Date, Positive, Rate, Vol
 from stepdown.market import tenors
-from stepdown.market.cir import Cir, bond_terms
+from stepdown.market.cir import Cir, CirRate
 from stepdown.market.correlation import check_correlation
 from stepdown.market.models import Heston, Merton, ModelName
+from stepdown.market.rates import FlatRate, RateModel, ZeroCurve
 from stepdown.market.smile import Smile
 from stepdown.market.tenors import Curve
 
@@ -144,7 +144,7 @@ class Market(Record):
         days = (values.date(date) - self.date).days
         if days < 0:
             raise InputError(f"{date} is before the market's date, {self.date}")
-        return float(np.exp(-rate_integral(self, np.array([days / DAYS_A_YEAR])))[0])
+        return float(np.exp(-rate_model(self).integral(np.array([days / DAYS_A_YEAR])))[0])
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -175,9 +175,9 @@ class Market(Record):
                 raise fault(
                     ("cir", "correlation"), f"{name!r} is no asset; {suggest(name, self.assets)}"
                 )
-        if self.correlation is not None and len(names) > 1:
-            joint = np.pad(correlation_of(self, names), (0, 1), constant_values=1)
-            joint[-1, :-1] = joint[:-1, -1] = rate_correlations(self, names)
+        if len(names) > 1 and (matrix := correlation_of(self, names)) is not None:
+            joint = np.pad(matrix, (0, 1), constant_values=1)
+            joint[-1, :-1] = joint[:-1, -1] = rate_model(self).correlations(names)
             _checking(
                 ("cir", "correlation"), check_correlation, joint.tolist(), [*names, "the rate"]
             )
@@ -190,10 +190,6 @@ def _checking(where: tuple[str, ...], check: Callable[..., object], *arguments: 
         raise fault(where, str(error)) from None
 
 
-class MarketError(InputError):
-    """A sound market that lacks something a note needs."""
-
-
 def checked_market(market: object) -> Market:
     if not isinstance(market, Market):
         kind = type(market).__name__
@@ -203,60 +199,55 @@ def checked_market(market: object) -> Market:
     return market
 
 
+def require_assets(known: Collection[str], names: Sequence[str]) -> None:
+    for name in (name for name in names if name not in known):
+        raise MarketError(
+            f"assets: {name!r}, an underlying of the note, is missing from the market; "
+            f"add it, or {suggest(name, known)}"
+        )
+
+
 def assets_of(market: Market, names: Sequence[str]) -> list[Asset]:
-    for name in names:
-        if name not in market.assets:
-            raise MarketError(
-                f"assets: {name!r}, an underlying of the note, is missing from the market; "
-                f"add it, or {suggest(name, market.assets)}"
-            )
+    require_assets(market.assets, names)
     return [market.assets[name] for name in names]
 
 
-def rate_integral(market: Market, years: Floats) -> Floats:
-    """Minus the log of each discount factor."""
+def require_gbm(market: Market, names: Sequence[str], purpose: str) -> None:
+    for name, asset in zip(names, assets_of(market, names), strict=True):
+        if model_name(asset) != "gbm" or asset.vol is None:
+            raise MarketError(
+                f"assets.{name}: {purpose} is not supported under a smile or the "
+                f'{model_name(asset)} model; give a vol with model = "gbm"'
+            )
+
+
+def rate_model(market: Market) -> RateModel:
     if market.curve:
-        return tenors.curve_integral(market.curve, market.date, years)
+        return ZeroCurve(market.date, market.curve.rates, market.curve.interpolation)
     assert market.rate is not None
-    if cir := market.cir:
-        constant, exposure = bond_terms(cir.kappa, cir.theta, cir.sigma, years)
-        return constant + exposure * market.rate
-    return market.rate * years
+    return CirRate(market.rate, market.cir) if market.cir else FlatRate(market.rate)
 
 
-def own_rate_integral(market: Market, name: str, years: Floats) -> Floats:
-    """The same, in the currency that the asset is quoted in."""
-    quanto = market.assets[name].quanto
-    return quanto.rate * years if quanto else rate_integral(market, years)
+def own_rate_integral(rate: RateModel, quanto: Quanto | None, years: Floats) -> Floats:
+    """Minus the log of each discount factor, in the currency that an asset is quoted in."""
+    return quanto.rate * years if quanto else rate.integral(years)
 
 
 def asset_forwards(market: Market, name: str, years: Floats) -> Floats:
     """In the asset's own currency, and without cash dividends."""
     asset = market.assets[name]
-    return asset.spot * np.exp(own_rate_integral(market, name, years) - asset.dividend * years)
+    accrued = own_rate_integral(rate_model(market), asset.quanto, years)
+    return asset.spot * np.exp(accrued - asset.dividend * years)
 
 
-def rate_correlations(market: Market, names: Sequence[str]) -> list[float]:
-    stated = market.cir.correlation if market.cir else 0.0
-    if not isinstance(stated, dict):
-        return [stated] * len(names)
-    for name in names:
-        if name not in stated:
-            raise MarketError(f"cir.correlation: {name!r} is missing; add it, if only as 0")
-    return [stated[name] for name in names]
-
-
-def correlation_of(market: Market, names: Sequence[str]) -> NDArray[np.float64]:
+def correlation_of(market: Market, names: Sequence[str]) -> Floats | None:
+    if market.correlation is None:
+        return None
     if isinstance(market.correlation, tuple):
-        order = list(market.assets)
-        rows = [order.index(name) for name in names]
+        order = {name: row for row, name in enumerate(market.assets)}
+        rows = [order[name] for name in names]
         matrix = np.array([[market.correlation[min(i, j)][max(i, j)] for j in rows] for i in rows])
-    elif market.correlation is None and len(names) > 1:
-        raise MarketError(
-            f"correlation: missing, and the note has {len(names)} underlyings; "
-            "add one number for every pair, or a matrix"
-        )
     else:
-        matrix = np.full((len(names), len(names)), market.correlation or 0.0)
+        matrix = np.full((len(names), len(names)), market.correlation)
     np.fill_diagonal(matrix, 1.0)
     return matrix

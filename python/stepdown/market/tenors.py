@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator
 
-from stepdown.common import values
+from stepdown.common import defaults, values
 from stepdown.common.errors import InputError, shown
 from stepdown.common.periods import DAYS_A_YEAR, add_months, period_months, period_text
 from stepdown.common.record import Record
@@ -63,17 +63,18 @@ def pillars(table: Mapping[str, float], today: dt.date) -> tuple[NDArray[np.intp
     return np.array(order), np.array([table[by_days[days]] for days in order])
 
 
+def unexpired(table: Mapping[str, float], today: dt.date) -> dict[str, float]:
+    """Without the dates that have come. If that is all of them, the last figure holds."""
+    kept = {key: figure for key, figure in table.items() if days_to(key, today) > 0}
+    return kept or {"1d": table[max(table)]}
+
+
 class Curve(Record):
     """Zero rates by tenor or date, continuously compounded on Actual/365."""
 
     rates: Annotated[dict[str, Rate], BeforeValidator(lambda table: by_tenor(lambda x: x, table))]
-    interpolation: Literal["log-linear", "cubic-spline"] = "log-linear"
+    interpolation: Literal["log-linear", "cubic-spline"] = defaults.INTERPOLATION
     """Of discount factors, or a natural spline through the zero rates."""
-
-
-def curve_integral(curve: Curve, today: dt.date, years: Floats) -> Floats:
-    """Minus the log of each discount factor."""
-    return interpolated_integral(*pillars(curve.rates, today), curve.interpolation, years)
 
 
 def interpolated_integral(

@@ -4,6 +4,7 @@ SSVI is from Gatheral and Jacquier, "Arbitrage-free SVI volatility surfaces" (20
 log(strike / forward), and `variance` is implied volatility squared times years.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,17 +71,25 @@ class VolSurface:
         return np.sqrt(np.maximum(self.variance(strike, years), 0) / years)
 
     def dupire(
-        self, strike: Floats, start: Floats, end: Floats, vol_shift: float = 0, slide: float = 0
+        self,
+        strike: Floats,
+        start: Floats,
+        end: Floats,
+        vol_shifts: Sequence[float] | None = None,
+        slides: Floats | None = None,
     ) -> tuple[Floats, Floats]:
         """The local variance from `start` to `end` is the first over the second.
 
         The first is negative under calendar arbitrage, and the second under butterfly arbitrage.
-        They are those of the surface with `vol_shift` added, and read at strike + `slide`.
+        They are those of the surface with `vol_shifts` added, one an expiry, and read at strike +
+        `slides`, one for today and one an expiry.
         """
 
         def variance(offset: float, years: Floats) -> Floats:
             years = np.maximum(years, 1e-12)
-            vol = self.vol(strike + slide + offset, years) + vol_shift
+            slide = 0.0 if slides is None else np.interp(years, np.append(0, self.years), slides)
+            shift = 0.0 if vol_shifts is None else np.interp(years, self.years, vol_shifts)
+            vol = self.vol(strike + slide + offset, years) + shift
             return np.asarray(np.maximum(vol, 1e-4) ** 2 * years)
 
         below, here, above = (variance(side * STEP, (start + end) / 2) for side in (-1, 0, 1))

@@ -1,23 +1,25 @@
 """The formula engine: one underlying held to maturity, with at most one continuous barrier."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.contract.contract import Redemption
+from stepdown.market.rates import FlatRate
 from stepdown.pricing.estimate import PARTIAL_BARRIER, Estimate
-from stepdown.pricing.formulas import Walk, growth, probability
-from stepdown.pricing.model import Model, discounts
+from stepdown.pricing.formulas import BrownianMotion, growth, probability
+from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
 
 _ON_LEVEL = 1e-13
 _LEAST_VARIANCE = 1e-32
 
 
-def _is_bond(model: Model) -> bool:
-    position = model.position
+def _is_bond(problem: Problem) -> bool:
+    position = problem.ahead
     first, *others = position.open_redemptions
     return (
         not others
@@ -27,19 +29,19 @@ def _is_bond(model: Model) -> bool:
     )
 
 
-def obstacle(model: Model, settings: Settings) -> str | None:
-    position = model.position
+def obstacle(problem: Problem, settings: Settings) -> str | None:
+    position = problem.ahead
     contract, events = position.contract, position.events
-    if _is_bond(model):
+    if _is_bond(problem):
         return None
-    if len(model.assets) > 1:
+    if len(problem.names) > 1:
         return "several underlyings"
-    if model.smile_model:
-        return f"the {model.smile_model} model"
+    if problem.smile_model:
+        return f"the {problem.smile_model} model"
     if contract.ramp:
         return "a ramp"
-    if model.market.cir:
-        return "an option under a CIR rate"
+    if random := problem.market.rate.random_model:
+        return f"an option under a {random} rate"
     if any(e.calls for e in events[:-1]) or len(events[-1].call_levels) < len(events[-1].calls):
         return "early redemption"
     if contract.memory or position.is_path_dependent:
@@ -49,21 +51,27 @@ def obstacle(model: Model, settings: Settings) -> str | None:
         return None
     if len(barriers) > 1 or not barriers[0].continuous:
         return "two barriers" if len(barriers) > 1 else "a barrier watched at closes"
-    asset = model.assets[0]
-    if model.market.curve or isinstance(asset.vol, dict) or model.cash_dividends(asset):
+    flat = isinstance(problem.market.rate, FlatRate) and not isinstance(
+        problem.processes[0].vol, dict
+    )
+    if not flat or problem.has_cash_dividends:
         return "a barrier under term structures"
     return PARTIAL_BARRIER if position.has_partial_continuous_barrier else None
 
 
 class _Formulas:
-    def __init__(self, model: Model) -> None:
-        self._model, self._path, self._sign = model, model.paths[0], model.position.contract.sign
-        length = np.diff(model.timeline.days, prepend=0) / DAYS_A_YEAR
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._path, self._sign = (
+            problem,
+            problem.model.assets[0],
+            problem.ahead.contract.sign,
+        )
+        length = np.diff(problem.model.days, prepend=0) / DAYS_A_YEAR
         self._variance = np.maximum(np.cumsum(self._path.vol**2 * length), _LEAST_VARIANCE)
         self._spot = float(self._path.mean[0])
 
-    def _walk(self, day: int) -> Walk:
-        return Walk(float(self._path.mean[day]) - self._spot, float(self._variance[day]))
+    def _motion(self, day: int) -> BrownianMotion:
+        return BrownianMotion(float(self._path.mean[day]) - self._spot, float(self._variance[day]))
 
     def _distance(self, level: float, day: int = -1) -> float:
         risky = level - self._path.escrow[day]
@@ -72,9 +80,9 @@ class _Formulas:
     def reaches(self, level: float | None, days: int) -> float:
         if level is None:
             return 1.0
-        day = int(self._model.timeline.days.searchsorted(days))
+        day = int(self._problem.model.days.searchsorted(days))
         low, high = sorted((self._distance(level, day), self._sign * math.inf))
-        return probability(self._walk(day), low, high)
+        return probability(self._motion(day), low, high)
 
     def barrier(self, level: float, below: bool) -> float | None:
         """Its distance from the spot; None if the spot is on it or past it."""
@@ -87,18 +95,18 @@ class _Formulas:
         edges = pairwise([-self._sign * math.inf, *inner, self._sign * math.inf])
         totals = np.zeros(3)
         for piece, (low, high) in zip(pieces, map(sorted, edges), strict=True):
-            chance = probability(self._walk(-1), low, high, barrier)
+            chance = probability(self._motion(-1), low, high, barrier)
             cash = float(piece.constant) * chance
             if piece.slope:
-                expected = math.exp(self._spot) * growth(self._walk(-1), low, high, barrier)
+                expected = math.exp(self._spot) * growth(self._motion(-1), low, high, barrier)
                 cash += float(piece.slope) * expected
             totals += cash, piece.loss * chance, chance
         return totals
 
 
-def evaluate(model: Model, settings: Settings) -> Estimate:
-    position, today = model.position, model.market.date
-    events, formulas = position.events, _Formulas(model)
+def estimate(problem: Problem, settings: Settings) -> Estimate:
+    position, today = problem.ahead, problem.market.date
+    events, formulas = position.events, _Formulas(problem)
     states = [position.contract.with_final_calls(pieces) for pieces in position.open_redemptions]
     totals, touched = formulas.settle(states[-1], None), []
     for index in position.open_barriers:
@@ -117,10 +125,12 @@ def evaluate(model: Model, settings: Settings) -> Estimate:
     ]
     cash[-1] += totals[0]
     value = math.fsum(
-        discounts(model.market, [event.payment for event in events])
-        * model.paying()[-len(events) :]
-        * cash
+        problem.market.discounts([event.payment for event in events]) * problem.paying() * cash
     )
     loss = min(max(float(totals[1]), 0.0), 1.0)
-    method = "bond" if _is_bond(model) else "reflection principle" if touched else "Black-Scholes"
+    method = "bond" if _is_bond(problem) else "reflection principle" if touched else "Black-Scholes"
     return Estimate(value, 0.0, [0.0] * (len(events) - 1) + [1.0, loss, *touched], method)
+
+
+def together(problems: Sequence[Problem], settings: Settings, nearby: bool) -> list[list[float]]:
+    return [[estimate(problem, settings).value] for problem in problems]

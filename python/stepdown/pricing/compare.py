@@ -1,16 +1,19 @@
 """One note by every engine."""
 
 import time
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from stepdown.common import defaults
 from stepdown.files.series import Histories
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
 from stepdown.pricing.engines import ENGINES, attempt
 from stepdown.pricing.estimate import UnpricedError
-from stepdown.pricing.model import Model
-from stepdown.pricing.price import REDEEMED, model_of, valuation_of
+from stepdown.pricing.price import REDEEMED, valuation_of
+from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
+from stepdown.pricing.trade import Trade
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,17 +22,17 @@ if TYPE_CHECKING:
 def comparison(
     note: Note, market: Market, history: "Histories | None", settings: Settings
 ) -> list[dict[str, Any]]:
-    position = model_of(note, market, history).position
+    base = Problem.of(Trade.of(note, history), market)
     rows = []
     for name in ENGINES:
         row: dict[str, Any] = {"engine": name, "price": None, "error": None, "seconds": None}
-        start, model = time.perf_counter(), Model(position, market)
+        start, problem = time.perf_counter(), replace(base)  # with nothing cached
         try:
-            result = REDEEMED if position.state.redeemed else attempt(name, model, settings)
+            result = REDEEMED if base.position.state.redeemed else attempt(name, problem, settings)
         except UnpricedError as reason:
             row["method"] = f"cannot price {reason}"
         else:
-            valuation = valuation_of(note, model, name, result)
+            valuation = valuation_of(problem, name, result)
             row.update(price=valuation.price, error=valuation.error, method=valuation.method)
             row["seconds"] = time.perf_counter() - start
         rows.append(row)
@@ -41,8 +44,8 @@ def compare(
     market: Market,
     *,
     history: "Histories | None" = None,
-    tolerance: float = 1e-4,
-    seed: int = 1,
+    tolerance: float = defaults.TOLERANCE,
+    seed: int = defaults.SEED,
     threads: int | None = None,
 ) -> "pd.DataFrame":
     """Price a note by every engine, to check one method with another.

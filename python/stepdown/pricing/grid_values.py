@@ -10,7 +10,7 @@ from stepdown import _core
 from stepdown.common.errors import InputError
 from stepdown.common.types import Floats
 from stepdown.pricing.lattice import grid_obstacle
-from stepdown.pricing.model import Model, discounts
+from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
 
 _MOST_GIGABYTES = 2
@@ -22,18 +22,23 @@ class GridValues:
     """Notes still alive after each date's events, without cash already fixed."""
 
     def __init__(
-        self, base: Model, dates: Sequence[dt.date], refinement: int, *, extrapolated: bool = True
+        self,
+        problem: Problem,
+        dates: Sequence[dt.date],
+        refinement: int,
+        *,
+        extrapolated: bool = True,
     ) -> None:
-        self.model = model = Model(base.position, base.market, extra_days=range(base.days_left))
-        if reason := grid_obstacle(model, Settings()):
+        if reason := grid_obstacle(problem, Settings()):
             raise InputError(f"this needs the grid, which cannot price {reason}")
+        model = problem.daily_model()
         self.index = {day: index for index, day in enumerate(dates)}
-        days = [(day - model.market.date).days for day in dates]
-        self._scale = model.position.contract.face / discounts(model.market, dates)
+        days = [(day - problem.market.date).days for day in dates]
+        self._scale = problem.position.contract.face / problem.market.discounts(dates)
         self._sweeps = []
         for level in (2 * refinement, refinement) if extrapolated else (refinement,):
             nodes, layers, flat = _core.slices(
-                model.problem, refinement=level, days=days, most_values=_MOST_GIGABYTES * 2**27
+                model.core, refinement=level, days=days, most_values=_MOST_GIGABYTES * 2**27
             )
             if len(flat) == 0:
                 raise InputError(
@@ -44,9 +49,9 @@ class GridValues:
                 ([np.exp(axis) for axis in nodes], layers, flat.reshape(len(days), len(layers), -1))
             )
 
-        self._initial = np.array(model.position.contract.initial)
-        self._escrow = np.stack([path.escrow[days] for path in model.paths], axis=1)
-        axes = self._sweeps[-1][0][: len(model.assets)]
+        self._initial = np.array(problem.position.contract.initial)
+        self._escrow = np.stack([path.escrow[days] for path in model.assets], axis=1)
+        axes = self._sweeps[-1][0][: len(problem.names)]
         self._ends = np.array([(axis[0] * _MARGIN, axis[-1] / _MARGIN) for axis in axes]).T
 
     def covered(self, day: dt.date) -> Floats:
@@ -89,13 +94,12 @@ class GridValues:
         return fine + (fine - coarse[0]) / 3 if coarse else fine
 
 
-def around_spot(base: Model, shifts: Floats) -> Floats:
-    """Today's value of the events to come, at each row of relative spot shifts: extrapolated, and
+def around_spot(base: Problem, spots: Floats) -> Floats:
+    """Today's value of the events to come, at each row of spots: extrapolated, and
     from the finer grid alone. Barriers stay as today's closes left them."""
     today, left = base.market.date, base.days_left
     sharp = (base.position.events[0].date - today).days < 5
-    refinement = 4 if len(base.assets) == 1 else 3 if left < 20 else 2 if left < 120 or sharp else 1
-    spots = np.array([asset.spot for asset in base.assets]) * (1 + shifts)
+    refinement = 4 if len(base.names) == 1 else 3 if left < 20 else 2 if left < 120 or sharp else 1
     state = (
         np.zeros(len(spots), dtype=np.uint32),
         np.full(len(spots), float(base.position.state.owed)),

@@ -1,12 +1,14 @@
 """The finite-difference and tree engines."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from stepdown import _core
 from stepdown.common.errors import InputError
 from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.pricing.estimate import PARTIAL_BARRIER, Estimate, UnpricedError
-from stepdown.pricing.model import Model
+from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
 
 SCHEMES = {
@@ -23,25 +25,24 @@ _MOST_DRIFT = 8
 """In deviations over the note's life. Beyond it, central differences oscillate."""
 
 
-def _shared_obstacle(model: Model) -> str | None:
-    position = model.position
-    if model.market.cir:
-        return "a CIR rate"
-    for asset in model.assets:
-        if asset.model in ("heston", "merton"):
-            return f"the {asset.model} model"
-    if model.smile_model and model.start:
-        return "a forward start under the local-vol model"
+def _shared_obstacle(problem: Problem) -> str | None:
+    position = problem.ahead
+    if random := problem.market.rate.random_model:
+        return f"a {random} rate"
+    for process in (process for process in problem.processes if not process.fits_a_grid):
+        return f"the {process.name} model"
+    if problem.smile_model and position.contract.initial is None:
+        return f"a forward start under the {problem.smile_model} model"
     if position.is_path_dependent:
         return "an average or a cliquet"
-    if any(position.contract.barriers[index].continuous for index in position.open_barriers):
-        if any(model.cash_dividends(asset) for asset in model.assets):
-            return "a continuous barrier with cash dividends"
-        if position.has_partial_continuous_barrier:
-            return PARTIAL_BARRIER
-    days = model.timeline.days
-    moving = days[1:] > model.start
-    for path in model.paths:
+    continuous = any(position.contract.barriers[b].continuous for b in position.open_barriers)
+    if continuous and problem.has_cash_dividends:
+        return "a continuous barrier with cash dividends"
+    if position.has_partial_continuous_barrier:
+        return PARTIAL_BARRIER
+    days = problem.model.days
+    moving = days[1:] > days[problem.model.strike_step]
+    for path in problem.model.assets:
         vol, drift = path.vol[1:][moving], path.mean[-1] - path.mean[0]
         variance = (vol**2 * np.diff(days)[moving]).sum() / DAYS_A_YEAR
         if vol.min() < _LEAST_VOL or drift**2 > _MOST_DRIFT**2 * variance:
@@ -49,34 +50,36 @@ def _shared_obstacle(model: Model) -> str | None:
     return None
 
 
-def grid_obstacle(model: Model, settings: Settings) -> str | None:
-    if len(model.assets) > 2:
+def grid_obstacle(problem: Problem, settings: Settings) -> str | None:
+    if len(problem.names) > 2:
         return "more than two underlyings"
-    if len(model.assets) > 1 and abs(model.correlation[0, 1]) > _MOST_CORRELATION:
+    if len(problem.names) > 1 and abs(problem.market.correlation[0, 1]) > _MOST_CORRELATION:
         return f"a correlation beyond ±{_MOST_CORRELATION}"
-    if settings.scheme in ("implicit", "explicit") and (len(model.assets) > 1 or model.smile_model):
-        what = f"the {model.smile_model} model" if model.smile_model else "two underlyings"
+    if settings.scheme in ("implicit", "explicit") and (
+        len(problem.names) > 1 or problem.smile_model
+    ):
+        what = f"the {problem.smile_model} model" if problem.smile_model else "two underlyings"
         return f"{what} by the {settings.scheme} scheme"
-    return _shared_obstacle(model)
+    return _shared_obstacle(problem)
 
 
-def tree_obstacle(model: Model, settings: Settings) -> str | None:
-    position = model.position
-    if len(model.assets) > 1:
+def tree_obstacle(problem: Problem, settings: Settings) -> str | None:
+    position = problem.position
+    if len(problem.names) > 1:
         return "several underlyings"
-    if model.smile_model:
-        return f"the {model.smile_model} model"
-    if isinstance(model.assets[0].vol, dict):
+    if problem.smile_model:
+        return f"the {problem.smile_model} model"
+    if isinstance(problem.processes[0].vol, dict):
         return "volatility by tenor"
     if sum(position.contract.barriers[index].continuous for index in position.open_barriers) > 1:
         return "two continuous barriers"
-    return _shared_obstacle(model)
+    return _shared_obstacle(problem)
 
 
-def _estimate(model: Model, settings: Settings, engine: str) -> _core.GridEstimate:
+def _estimate(problem: Problem, settings: Settings, engine: str) -> _core.GridEstimate:
     grid = SCHEMES.get(settings.scheme, _core.GridScheme.crank_nicolson)
     estimate = _core.solve(
-        model.problem,
+        problem.model.core,
         scheme=_core.GridScheme.tree if engine == "tree" else grid,
         tolerance=settings.tolerance,
         most_work=_MOST_WORK,
@@ -87,28 +90,28 @@ def _estimate(model: Model, settings: Settings, engine: str) -> _core.GridEstima
     return estimate
 
 
-def _result(model: Model, estimate: _core.GridEstimate, method: str) -> Estimate:
-    nodes = " × ".join(f"{count:,}" for count in estimate.nodes[: len(model.assets)])
+def _result(problem: Problem, estimate: _core.GridEstimate, method: str) -> Estimate:
+    nodes = " × ".join(f"{count:,}" for count in estimate.nodes[: len(problem.names)])
     return Estimate(estimate.value, estimate.error, estimate.outcomes, f"{method}, {nodes} nodes")
 
 
-def solve_grid(model: Model, settings: Settings) -> Estimate:
+def solve_grid(problem: Problem, settings: Settings) -> Estimate:
     method = settings.scheme if settings.scheme in ("implicit", "explicit") else "Crank-Nicolson"
     return _result(
-        model, _estimate(model, settings, "grid"), "ADI" if len(model.assets) > 1 else method
+        problem, _estimate(problem, settings, "grid"), "ADI" if len(problem.names) > 1 else method
     )
 
 
-def solve_tree(model: Model, settings: Settings) -> Estimate:
-    return _result(model, _estimate(model, settings, "tree"), "Cox-Ross-Rubinstein")
+def solve_tree(problem: Problem, settings: Settings) -> Estimate:
+    return _result(problem, _estimate(problem, settings, "tree"), "Cox-Ross-Rubinstein")
 
 
-def value_and_finest(model: Model, settings: Settings, engine: str) -> list[float]:
-    """The extrapolated value, and the finest refinement's own."""
+def together(problems: Sequence[Problem], settings: Settings, nearby: bool) -> list[list[float]]:
+    """Each extrapolated value, and the finest refinement's own."""
     try:
-        estimate = _estimate(model, settings, engine)
+        estimates = [_estimate(problem, settings, settings.engine) for problem in problems]
     except UnpricedError as reason:
         raise InputError(
-            f'engine: {engine} cannot price {reason}; use engine "monte-carlo"'
+            f'engine: {settings.engine} cannot price {reason}; use engine "monte-carlo"'
         ) from None
-    return [estimate.value, estimate.raw[-1][1]]
+    return [[estimate.value, estimate.raw[-1][1]] for estimate in estimates]

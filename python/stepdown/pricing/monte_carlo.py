@@ -5,10 +5,8 @@ from collections.abc import Sequence
 
 from stepdown import _core
 from stepdown.common.periods import DAYS_A_YEAR
-from stepdown.market.models import Heston
 from stepdown.pricing.estimate import Estimate
-from stepdown.pricing.local_vol import LocalVol
-from stepdown.pricing.model import Model
+from stepdown.pricing.problem import Problem, on_shared_days
 from stepdown.pricing.settings import Settings, instruction_set
 
 _NO_VOL = 1e-6
@@ -17,43 +15,35 @@ _SHORTEST_STEP = 0.5
 """In days, at the default tolerance."""
 
 
-def obstacle(model: Model, settings: Settings) -> str | None:
-    cliquet = model.position.contract.ratchet is not None
+def obstacle(problem: Problem, settings: Settings) -> str | None:
+    cliquet = problem.position.contract.ratchet is not None
     return "a cliquet by the fast scheme" if cliquet and settings.scheme == "fast" else None
 
 
-def longest_steps(model: Model, tolerance: float) -> tuple[float, float]:
+def longest_steps(problem: Problem, tolerance: float) -> tuple[float, float]:
     """In days: a smile model's step, and the fast scheme's stride. docs/smile.md has their bias."""
-    finer = min(tolerance / 1e-4, 1)
-    step, stride = math.inf, max(_WEEK * math.sqrt(finer), 1)
-    for dynamics in (asset.dynamics for asset in model.assets):
-        if isinstance(dynamics, LocalVol):
-            step = min(step, _WEEK * math.sqrt(finer))
-        elif isinstance(dynamics, Heston):
-            level = max(dynamics.v0, dynamics.theta)
-            years = min(0.2 * level / dynamics.sigma**2, 0.05 / dynamics.kappa)
-            step = min(step, min(years * DAYS_A_YEAR, _WEEK) * finer**0.75)
-        elif dynamics and dynamics.intensity:  # a stride places only its last jump exactly
-            stride = min(stride, 0.1 * DAYS_A_YEAR / dynamics.intensity)
-    return max(step, _SHORTEST_STEP * max(finer, 0.2)), stride
+    fineness = min(tolerance / 1e-4, 1)
+    steps, strides = zip(*(p.longest_steps(fineness) for p in problem.processes), strict=True)
+    step = max(min(steps), _SHORTEST_STEP * max(fineness, 0.2))
+    return step, min(max(_WEEK * math.sqrt(fineness), 1), *strides)
 
 
-def _scheme(model: Model, settings: Settings) -> str:
+def _scheme(problem: Problem, settings: Settings) -> str:
     if settings.scheme != "auto":
         return settings.scheme
     # With nothing to integrate, the daily scheme settles the one path in double precision.
     moves = (
-        model.market.cir
-        or model.smile_model
-        or any(path.vol.max() > _NO_VOL for path in model.paths)
+        problem.market.rate.random_model
+        or problem.smile_model
+        or any(path.vol.max() > _NO_VOL for path in problem.model.assets)
     )
-    return "fast" if moves and model.position.contract.ratchet is None else "daily"
+    return "fast" if moves and problem.position.contract.ratchet is None else "daily"
 
 
-def _simulation(model: Model, settings: Settings) -> _core.Simulation:
-    step, stride = longest_steps(model, settings.tolerance)
+def _simulation(problem: Problem, settings: Settings) -> _core.Simulation:
+    step, stride = longest_steps(problem, settings.tolerance)
     return _core.Simulation(
-        daily=_scheme(model, settings) == "daily",
+        daily=_scheme(problem, settings) == "daily",
         sobol=settings.numbers == "sobol",
         seed=settings.seed,
         tolerance=settings.tolerance,
@@ -64,9 +54,11 @@ def _simulation(model: Model, settings: Settings) -> _core.Simulation:
     )
 
 
-def simulate(model: Model, settings: Settings) -> Estimate:
-    scheme = _scheme(model, settings)
-    estimate = _core.simulate(model.problem, _simulation(model, settings), settings.thread_count())
+def simulate(problem: Problem, settings: Settings) -> Estimate:
+    scheme = _scheme(problem, settings)
+    estimate = _core.simulate(
+        problem.model.core, _simulation(problem, settings), settings.thread_count()
+    )
     numbers = "Sobol" if settings.numbers == "sobol" else "pseudo-random"
     method = f"{scheme} scheme, {numbers} numbers"
     return Estimate(
@@ -79,11 +71,8 @@ def simulate(model: Model, settings: Settings) -> Estimate:
     )
 
 
-def simulate_together(
-    models: Sequence[Model], nearby: bool, settings: Settings
-) -> list[list[float]]:
-    """Each model's value in each replicate, on common random numbers."""
-    simulation = _simulation(models[0], settings)
-    return _core.simulate_together(
-        [model.problem for model in models], nearby, simulation, settings.thread_count()
-    )
+def together(problems: Sequence[Problem], settings: Settings, nearby: bool) -> list[list[float]]:
+    """Each one's value in each replicate, on common random numbers."""
+    cores = [model.core for model in on_shared_days(problems)]
+    simulation = _simulation(problems[0], settings)
+    return _core.simulate_together(cores, nearby, simulation, settings.thread_count())

@@ -1,25 +1,22 @@
 """The one call that prices a note."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
-from stepdown.common.checks import one_of
-from stepdown.common.errors import InputError, warn
+from stepdown.common import defaults
+from stepdown.common.errors import warn
 from stepdown.common.periods import DAYS_A_YEAR
-from stepdown.contract.overhedge import Overhedge, overhedged
+from stepdown.contract.overhedge import Overhedge
 from stepdown.market.market import Market
-from stepdown.notes.note import Note, contract_of
-from stepdown.pricing.engines import ENGINES, run
+from stepdown.notes.note import Note
+from stepdown.pricing.engines import first_choice, run
 from stepdown.pricing.estimate import Estimate
-from stepdown.pricing.model import Model
-from stepdown.pricing.settings import Settings
-from stepdown.pricing.trade import position_of
+from stepdown.pricing.problem import Problem
+from stepdown.pricing.settings import EngineName, SchemeName, Settings
+from stepdown.pricing.trade import Trade
 from stepdown.pricing.valuation import Valuation
 
 if TYPE_CHECKING:
     from stepdown.files.series import Histories
-
-EngineName = Literal["auto", "monte-carlo", "grid", "tree", "closed-form"]
 
 REDEEMED = Estimate(0.0, 0.0, (), "already redeemed: only fixed cash is left")
 
@@ -30,13 +27,13 @@ def price(
     *,
     history: "Histories | None" = None,
     overhedge: Overhedge | None = None,
-    tolerance: float = 1e-4,
-    engine: EngineName = "auto",
-    seed: int = 1,
+    tolerance: float = defaults.TOLERANCE,
+    engine: EngineName = defaults.ENGINE,
+    seed: int = defaults.SEED,
     threads: int | None = None,
     paths: int | None = None,
-    scheme: Literal["auto", "fast", "daily", "crank-nicolson", "implicit", "explicit"] = "auto",
-    numbers: Literal["sobol", "pseudo"] = "sobol",
+    scheme: SchemeName = defaults.SCHEME,
+    numbers: Literal["sobol", "pseudo"] = defaults.NUMBERS,
 ) -> Valuation:
     """Value a note on the market's date.
 
@@ -58,43 +55,23 @@ def price(
     Raises:
         InputError: If the note, the market or an option cannot be used.
     """
-    settings = Settings(tolerance, seed, threads, paths, scheme, numbers)
-    return value(note, model_of(note, market, history, overhedge), engine, settings)
+    settings = Settings(tolerance, seed, threads, paths, scheme, numbers, engine)
+    return value(Problem.of(Trade.of(note, history, overhedge), market), settings)
 
 
-def model_of(
-    note: Note, market: Market, history: "Histories | None", overhedge: Overhedge | None = None
-) -> Model:
-    histories = None
-    if history is not None:
-        from stepdown.files.series import gather
-
-        histories = gather(history, contract_of(note).underlyings)
-    position = position_of(note, market, histories)
-    if overhedge is not None:
-        position = replace(position, contract=overhedged(position.contract, overhedge))
-    return Model(position, market)
-
-
-def value(note: Note, model: Model, engine: str, settings: Settings) -> Valuation:
-    one_of("engine", engine, ("auto", *ENGINES))
-    implied = settings.implied_engine()
-    if implied and engine not in ("auto", implied):
-        raise InputError(
-            f"engine: the paths, scheme or numbers given apply to {implied}, not to {engine}"
-        )
-    if model.position.state.redeemed:
-        used, result = implied or ("closed-form" if engine == "auto" else engine), REDEEMED
+def value(problem: Problem, settings: Settings) -> Valuation:
+    if problem.position.state.redeemed:
+        used, result = first_choice(problem, settings), REDEEMED
     else:
-        used, result = run(engine, model, settings)
+        used, result = run(problem, settings)
     if settings.paths is None and result.error > settings.tolerance:
         message = f"the error is {result.error:.1e} of face; the tolerance could not be reached"
         warn(message, RuntimeWarning)
-    return valuation_of(note, model, used, result)
+    return valuation_of(problem, used, result)
 
 
-def valuation_of(note: Note, model: Model, engine: str, result: Estimate) -> Valuation:
-    position = model.position
+def valuation_of(problem: Problem, engine: str, result: Estimate) -> Valuation:
+    position = problem.position
     contract, state, today = position.contract, position.state, position.today
     touched = {index: float(index in state.touched) for index in range(contract.state_barriers)}
     if state.redeemed:
@@ -114,11 +91,11 @@ def valuation_of(note: Note, model: Model, engine: str, result: Estimate) -> Val
     by_name = {contract.barriers[index].name: chance for index, chance in touched.items()}
     days_left = sum((day - today).days * chance for day, chance in redemptions.items())
     return Valuation(
-        price=model.fixed_cash() + contract.face * result.value,
+        price=problem.fixed_cash() + contract.face * result.value,
         error=contract.face * result.error,
         face=contract.face,
         date=today,
-        name=note.name,
+        name=problem.trade.note.name,
         redemption_probabilities=redemptions,
         barrier_probabilities=by_name,
         loss_probability=loss,
@@ -126,7 +103,7 @@ def valuation_of(note: Note, model: Model, engine: str, result: Estimate) -> Val
         state=position.status,
         engine=engine,
         method=result.method,
-        models={name: a.model for name, a in zip(contract.underlyings, model.assets, strict=True)},
+        models={name: asset.process.name for name, asset in problem.market.assets.items()},
         seed=result.seed,
         paths=result.paths,
     )

@@ -3,15 +3,18 @@
 import numbers
 import os
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 from stepdown import _core
+from stepdown.common import defaults
 from stepdown.common.checks import check_whole, one_of
 from stepdown.common.cores import allowed_cores
 from stepdown.common.errors import InputError, shown, suggest
 
+EngineName = Literal["auto", "monte-carlo", "grid", "tree", "closed-form"]
+SchemeName = Literal["auto", "fast", "daily", "crank-nicolson", "implicit", "explicit"]
+
 TIGHTEST_TOLERANCE = 1e-6
-PRECISION = 0.003
-"""Of simulated deltas and vegas, by default."""
 _MOST_THREADS = 1024
 _SCHEMES = {
     "auto": None,
@@ -36,12 +39,13 @@ def instruction_set() -> str:
 
 @dataclass(frozen=True)
 class Settings:
-    tolerance: float = 1e-4
-    seed: int = 1
+    tolerance: float = defaults.TOLERANCE
+    seed: int = defaults.SEED
     threads: int | None = None
     paths: int | None = None
-    scheme: str = "auto"
-    numbers: str = "sobol"
+    scheme: str = defaults.SCHEME
+    numbers: str = defaults.NUMBERS
+    engine: str = defaults.ENGINE
 
     def thread_count(self) -> int:
         return self.threads or allowed_cores()
@@ -52,6 +56,10 @@ class Settings:
         if simulates and _SCHEMES[self.scheme] == "grid":
             raise InputError(f"scheme: {self.scheme} is a grid's, and takes no paths or numbers")
         return "monte-carlo" if simulates else _SCHEMES[self.scheme]
+
+    def named_engine(self) -> str | None:
+        """None where the choice is left open."""
+        return self.implied_engine() if self.engine == "auto" else self.engine
 
     def __post_init__(self) -> None:
         if not isinstance(self.tolerance, numbers.Real) or not (
@@ -68,3 +76,9 @@ class Settings:
             check_whole("paths", self.paths, _core.FEWEST_PATHS, _core.MOST_PATHS)
         one_of("scheme", self.scheme, _SCHEMES)
         one_of("numbers", self.numbers, ("sobol", "pseudo"))
+        one_of("engine", self.engine, get_args(EngineName))
+        if (implied := self.implied_engine()) and self.engine not in ("auto", implied):
+            raise InputError(
+                f"engine: the paths, scheme or numbers given apply to {implied}, not to "
+                f"{self.engine}"
+            )

@@ -13,8 +13,8 @@ from stepdown.common.types import Floats
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
 from stepdown.pricing.grid_values import GridValues
-from stepdown.pricing.model import Model
-from stepdown.pricing.trade import position_of
+from stepdown.pricing.problem import Problem
+from stepdown.pricing.trade import Trade
 
 
 class Surface:
@@ -23,12 +23,12 @@ class Surface:
     A value is that of a note still alive after the date's events, without cash already fixed.
     """
 
-    def __init__(self, model: Model, dates: list[dt.date], refinement: int) -> None:
-        self._model, self._solution = model, GridValues(model, dates, refinement)
+    def __init__(self, problem: Problem, dates: list[dt.date], refinement: int) -> None:
+        self._problem, self._values = problem, GridValues(problem, dates, refinement)
 
     @property
     def dates(self) -> tuple[dt.date, ...]:
-        return tuple(self._solution.index)
+        return tuple(self._values.index)
 
     def value(
         self,
@@ -58,7 +58,7 @@ class Surface:
         missed_coupons: int | None = None,
     ) -> dict[str, Floats]:
         """The change in value per unit of each underlying's spot. Arguments as for `value`."""
-        names, touched = self._model.position.contract.underlyings, _listed(touched)
+        names, touched = self._problem.position.contract.underlyings, _listed(touched)
         return {
             name: self._read(date, spots, touched, missed_coupons, index)
             for index, name in enumerate(names)
@@ -67,7 +67,7 @@ class Surface:
     def _touched_bits(
         self, day: dt.date, names: list[str], performances: list[Floats]
     ) -> np.ndarray:
-        position = self._model.position
+        position = self._problem.position
         contract = position.contract
         known = [barrier.name for barrier in contract.barriers]
         for name in names:
@@ -87,7 +87,7 @@ class Surface:
         return bits
 
     def _prices(self, spots: Mapping[str, ArrayLike]) -> list[Floats]:
-        contract = self._model.position.contract
+        contract = self._problem.position.contract
         assert contract.initial is not None
         if not isinstance(spots, Mapping) or any(
             name not in spots for name in contract.underlyings
@@ -104,7 +104,7 @@ class Surface:
         return list(prices)
 
     def _owed(self, missed_coupons: int | None) -> float:
-        position = self._model.position
+        position = self._problem.position
         if missed_coupons is None:
             return float(position.state.owed)
         check_whole("missed_coupons", missed_coupons, 0, len(position.contract.events))
@@ -120,13 +120,13 @@ class Surface:
         missed_coupons: int | None,
         along: int | None,
     ) -> Floats:
-        day, contract = values.date(date), self._model.position.contract
-        if day not in self._solution.index:
+        day, contract = values.date(date), self._problem.position.contract
+        if day not in self._values.index:
             raise InputError(f"date: the surface has no {day}; see its `dates`")
         shaped = self._prices(spots)
         prices = np.stack([price.ravel() for price in shaped], axis=1)
         for name, own, (low, high) in zip(
-            contract.underlyings, prices.T, self._solution.covered(day).T, strict=True
+            contract.underlyings, prices.T, self._values.covered(day).T, strict=True
         ):
             if not np.all((own >= low) & (own <= high)):
                 raise InputError(f"spots: {name} must be from {low:.6g} to {high:.6g}")
@@ -134,7 +134,7 @@ class Surface:
             day, _listed(touched), list((prices / np.array(contract.initial)).T)
         )
         owed = np.full(len(prices), self._owed(missed_coupons))
-        reading = self._solution.read(day, prices, bits.astype(np.uint32), owed)
+        reading = self._values.read(day, prices, bits.astype(np.uint32), owed)
         return reading[:, 0 if along is None else 1 + along].reshape(shaped[0].shape)[()]
 
 
@@ -157,19 +157,19 @@ def surface(
         dates: Those to keep; by default today and each later trading day before maturity.
         refinement: Multiplies the nodes and steps; by default 2 for one underlying and 1 for two.
     """
-    position = position_of(note, market)
+    problem = Problem.of(Trade(note), market)
+    position = problem.position
     contract, today = position.contract, position.today
     if position.state.redeemed:
         raise InputError(f"the note redeems on {position.state.redeemed}, so it has no surface")
     if contract.initial is None:
         raise InputError("underlyings: a surface needs initial levels; give them by name")
-    model = Model(position, market)
     if dates is None:
         trading = contract.calendars.open_days(today, contract.maturity)[:-1].any(axis=1)
         dates = [today, *(today + dt.timedelta(days=int(n)) for n in np.flatnonzero(trading))]
     kept = sorted({values.date(day) for day in dates})
     if not kept or kept[0] < today or kept[-1] >= contract.maturity:
         raise InputError(f"dates: give at least one, from {today} to before {contract.maturity}")
-    refinement = max(3 - len(model.assets), 1) if refinement is None else refinement
+    refinement = max(3 - len(problem.names), 1) if refinement is None else refinement
     check_whole("refinement", refinement, 1, 32)
-    return Surface(model, kept, refinement)
+    return Surface(problem, kept, refinement)

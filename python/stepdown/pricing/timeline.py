@@ -14,6 +14,7 @@ from stepdown.contract.settlement import fixed_performances, fixings_so_far
 
 
 class Timeline(NamedTuple):
+    origin: dt.date
     days: NDArray[np.intp]
     """Calendar days from the origin, the first being 0."""
     core: _core.Timeline
@@ -102,4 +103,4 @@ def timeline_of(
         ratchet=_ratchet(position),
         ramp=contract.ramp,
     )
-    return Timeline(days, core)
+    return Timeline(origin, days, core)

@@ -1,31 +1,61 @@
-"""A note on its valuation date: what is settled, and what is left."""
+"""A note, with all that says where it stands."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from stepdown.common.record import fault
+from stepdown.contract.contract import Contract
+from stepdown.contract.overhedge import Overhedge
 from stepdown.contract.position import Position
-from stepdown.market.market import Market, assets_of, checked_market
 from stepdown.notes.note import Note, contract_of
 
 if TYPE_CHECKING:
     from stepdown.common.history import History
+    from stepdown.files.series import Histories
 
 _LONGEST_YEARS = 50
 
 
-def position_of(
-    note: Note, market: Market, histories: "Mapping[str, History] | None" = None
-) -> Position:
-    contract = contract_of(note)
-    today = checked_market(market).date
-    spots = tuple(asset.spot for asset in assets_of(market, contract.underlyings))
-    if histories is not None and today > contract.strike_date:
-        from stepdown.notes.reconcile import past_of
+@dataclass(frozen=True)
+class Trade:
+    note: Note
+    histories: "Mapping[str, History] | None" = None
+    overhedge: Overhedge | None = None
 
-        past = past_of(note, contract, histories, today - dt.timedelta(days=1), spots)
-        return Position.closing(past.contract, today, past.state, spots)
+    @classmethod
+    def of(
+        cls, note: Note, history: "Histories | None" = None, overhedge: Overhedge | None = None
+    ) -> "Trade":
+        if history is None:
+            return cls(note, None, overhedge)
+        from stepdown.files.series import gather
+
+        return cls(note, gather(history, contract_of(note).underlyings), overhedge)
+
+    @property
+    def underlyings(self) -> tuple[str, ...]:
+        return contract_of(self.note).underlyings
+
+    def position(self, today: dt.date, closes: Sequence[float]) -> Position:
+        contract = contract_of(self.note)
+        if self.histories is not None and today > contract.strike_date:
+            from stepdown.notes.reconcile import past_of
+
+            yesterday = today - dt.timedelta(days=1)
+            past = past_of(self.note, contract, self.histories, yesterday, closes)
+            return Position.closing(past.contract, today, past.state, closes)
+        _check_dates(contract, today)
+        position = Position.closing(
+            contract, today, self.note._stated_past(contract, today), closes
+        )
+        # Even if today calls the note: only a status says that no earlier observation did.
+        position.state.require_known()
+        return position
+
+
+def _check_dates(contract: Contract, today: dt.date) -> None:
     if today > contract.maturity:
         raise fault(
             (),
@@ -45,7 +75,3 @@ def position_of(
             f'write them like underlyings = {{ "{contract.underlyings[0]}" = 100 }}, or '
             "give a history",
         )
-    position = Position.closing(contract, today, note._stated_past(contract, today), spots)
-    # Even if today calls the note: only a status says that no earlier observation did.
-    position.state.require_known()
-    return position

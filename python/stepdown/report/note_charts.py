@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from stepdown.common import defaults
 from stepdown.common.checks import check_type
 from stepdown.common.errors import InputError
 from stepdown.files.series import Histories, gather
 from stepdown.investor.replay import replay
 from stepdown.market.market import Market
 from stepdown.notes.note import Note, contract_of
-from stepdown.pricing.price import model_of
+from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
+from stepdown.pricing.trade import Trade
 from stepdown.pricing.valuation import Valuation
 from stepdown.report import profile, style, wording
 from stepdown.report.language import Language, share
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
 _MOST_BARS_LABELLED = 12
 
 
-def payoff(note: Note, *, language: Language = "en") -> Figure:
+def payoff(note: Note, *, language: Language = defaults.LANGUAGE) -> Figure:
     """What maturity repays against the final performance, in each state of the barriers."""
     contract = contract_of(note)
     states = [wording.stretches(contract, state) for state in range(len(contract.redemption))]
@@ -57,7 +59,7 @@ def payoff(note: Note, *, language: Language = "en") -> Figure:
     return figure_of(axes)
 
 
-def redemptions(valuation: Valuation, *, language: Language = "en") -> Figure:
+def redemptions(valuation: Valuation, *, language: Language = defaults.LANGUAGE) -> Figure:
     """The probability of redeeming on each date, and of a loss."""
     check_type("valuation", valuation, Valuation)
     days, chances = map(list, zip(*valuation.redemption_probabilities.items(), strict=True))
@@ -82,16 +84,16 @@ def spot_profile(
     market: Market,
     *,
     history: "Histories | None" = None,
-    language: Language = "en",
-    seed: int = 1,
+    language: Language = defaults.LANGUAGE,
+    seed: int = defaults.SEED,
     threads: int | None = None,
 ) -> Figure:
     """Value and delta as all spots move together, before and after the knock-in or knock-out."""
-    base = model_of(note, market, history)
+    base = Problem.of(Trade.of(note, history), market)
     contract, now = base.position.contract, profile.deciding_performance(base)
     with drawing(language, rows=2, height=4.4) as (say, (upper, lower)):
         entries = []
-        for curve in profile.curves(base, Settings(seed=seed, threads=threads)):
+        for curve in profile.profiles(base, Settings(seed=seed, threads=threads)):
             look = {"color": RED, "linestyle": "--"} if curve.passed else {"color": BLUE}
             lower.plot(curve.performance, curve.delta, **look)
             (line,) = upper.plot(curve.performance, curve.value, **look)
@@ -106,7 +108,7 @@ def spot_profile(
     return figure_of(upper)
 
 
-def scenarios(ladder: "pd.DataFrame", *, language: Language = "en") -> Figure:
+def scenarios(ladder: "pd.DataFrame", *, language: Language = defaults.LANGUAGE) -> Figure:
     """The change in value against the shift of spot, from `ladder`."""
     if not {"spot", "vol", "correlation", "change"} <= set(getattr(ladder, "columns", ())):
         raise InputError("ladder: expected the result of stepdown.ladder")
@@ -125,7 +127,11 @@ def scenarios(ladder: "pd.DataFrame", *, language: Language = "en") -> Figure:
 
 
 def price_path(
-    note: Note, history: Histories, *, date: dt.date | str | None = None, language: Language = "en"
+    note: Note,
+    history: Histories,
+    *,
+    date: dt.date | str | None = None,
+    language: Language = defaults.LANGUAGE,
 ) -> Figure:
     """Each underlying's performance up to `date`, against the call levels and barriers."""
     contract = contract_of(note)

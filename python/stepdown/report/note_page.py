@@ -1,30 +1,34 @@
 """The page of one note."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from stepdown.calibration.smile_fit import fit_smile
+from stepdown.common import defaults
 from stepdown.common.display import money
 from stepdown.common.errors import InputError, collected_warnings
 from stepdown.common.history import History
 from stepdown.investor.backtest import backtest
 from stepdown.investor.replay import replay
 from stepdown.market.market import Market
+from stepdown.market.processes.local_vol import LocalVol
+from stepdown.market.processes.lognormal import Lognormal
 from stepdown.notes.note import Note
-from stepdown.pricing.local_vol import LocalVol
-from stepdown.pricing.model import Model
-from stepdown.pricing.price import model_of, value
+from stepdown.pricing.price import value
+from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
+from stepdown.pricing.trade import Trade
 from stepdown.pricing.valuation import Valuation
 from stepdown.report import note_charts, result_charts, wording
 from stepdown.report.document import Bullets, Page, Section, Table
 from stepdown.report.language import Say, share, with_error
 from stepdown.report.result_pages import backtest_parts
 from stepdown.risk.greeks import greeks_of
-from stepdown.risk.ladder import DEFAULT_SPOTS, ladder
+from stepdown.risk.ladder import ladder
 
 _PRECISION = 0.01
 _VOL_SHIFT = 0.05
@@ -37,16 +41,15 @@ class _Writer:
     note: Note
     market: Market
     histories: Mapping[str, History] | None
-    engine: Any
     settings: Settings
 
     @cached_property
-    def model(self) -> Model:
-        return model_of(self.note, self.market, self.histories)
+    def problem(self) -> Problem:
+        return Problem.of(Trade(self.note, self.histories), self.market)
 
     @cached_property
     def valuation(self) -> Valuation:
-        return value(self.note, self.model, self.engine, self.settings)
+        return value(self.problem, self.settings)
 
     @property
     def _language(self) -> dict[str, Any]:
@@ -65,7 +68,7 @@ class _Writer:
             money(valued.price, valued.face),
             say("± {}; {} of face", error, of_face),
         )
-        for barrier in self.model.position.contract.barriers:
+        for barrier in self.problem.position.contract.barriers:
             if (chance := valued.barrier_probabilities.get(barrier.name)) is not None:
                 name = wording.barrier_name(say, barrier)
                 yield name, f"{chance:.1%}", say("chance of passing {}", share(barrier.level))
@@ -74,7 +77,7 @@ class _Writer:
         yield say("Expected life"), f"{valued.expected_life:.2f}", say("years")
 
     def terms(self) -> list[Any]:
-        contract = self.model.position.contract
+        contract = self.problem.position.contract
         return [
             Bullets(wording.sentences(self.say, contract)),
             Table(wording.maturity_rows(self.say, contract), left=3),
@@ -82,7 +85,7 @@ class _Writer:
         ]
 
     def redemption(self) -> list[Any]:
-        say, contract = self.say, self.model.position.contract
+        say, contract = self.say, self.problem.position.contract
         chances = self.valuation.redemption_probabilities
         rows = [[*map(say, ("Observation", "Paid on", "Call level", "Repays", "Coupon"))]]
         rows[0].append(say("Probability"))
@@ -102,20 +105,20 @@ class _Writer:
 
     def greeks(self) -> list[Any]:
         say = self.say
-        risk = greeks_of(self.note, self.model, self.engine, self.settings, None, _PRECISION)
+        risk = greeks_of(self.problem, self.valuation, self.settings, _PRECISION)
 
         def cell(greek: str, *names: str) -> str:
             size, error = getattr(risk, greek), getattr(risk.errors, greek)
             for name in names:
-                size, error = size[name], error[name]
-            return with_error(size, error)
+                size, error = size.get(name), error.get(name)
+            return "–" if size is None else with_error(size, error)
 
         own = [[say("Underlying"), *map(say, ("Delta", "Gamma", "Vega", "Dividend"))]]
-        for name in risk.delta:
+        for name in self.problem.names:
             own.append([name, *(cell(g, name) for g in ("delta", "gamma", "vega", "dividend"))])
         others = [["", say("Change in value")], [say("Rate, +1 point"), cell("rho")]]
         others.append([say("One day passes"), cell("theta")])
-        for a, b in itertools.combinations(risk.delta, 2):
+        for a, b in itertools.combinations(self.problem.names, 2):
             if b in risk.correlation.get(a, ()):
                 others.append(
                     [say("Correlation of {} and {}, +0.01", a, b), cell("correlation", a, b)]
@@ -128,23 +131,23 @@ class _Writer:
         return [chart, self.say("All spots move together, and today closes there.")]
 
     def scenarios(self) -> list[Any]:
-        say, can_fall = self.say, min(a.lowest_vol for a in self.model.assets) > 2 * _VOL_SHIFT
+        say, can_fall = self.say, min(p.lowest_vol for p in self.problem.processes) > 2 * _VOL_SHIFT
         vols = [-_VOL_SHIFT, 0, _VOL_SHIFT][not can_fall :]
         paths = _SCENARIO_PATHS if self.valuation.paths else None
         table = ladder(self.note, self.market, vol=vols, paths=paths, **self._run)
         rows = [[say("Move of the spots"), say("State")]]
         rows[0] += [say("Volatility {}", f"{vol:+.0%}") for vol in vols]
-        for spot in DEFAULT_SPOTS:
+        for spot in defaults.LADDER_SPOTS:
             own = table[table.spot == spot]
-            changes = (f"{change / self.note.face:+.2%}" for change in own.change)
-            rows.append([f"{spot:+.0%}", say(own.state.iloc[0]), *changes])
+            changes = ("–" if math.isnan(x) else f"{x / self.note.face:+.2%}" for x in own.change)
+            rows.append([f"{spot:+.0%}", say(next(iter(own.dropna().state), "unknown")), *changes])
         error = f"{table.change_error.max() / self.note.face:.2%}"
         caption = say("Changes in value, as shares of face. The largest error is {}.", error)
         return [Table(rows, left=2), caption]
 
     def path(self) -> list[Any]:
         assert self.histories is not None
-        say, contract = self.say, self.model.position.contract
+        say, contract = self.say, self.problem.position.contract
         last = min(self.market.date, *(each.date(-1) for each in self.histories.values()))
         past = replay(self.note, self.histories, date=last)
         events = [
@@ -175,22 +178,23 @@ class _Writer:
 
     def inputs(self) -> list[Any]:
         say, market, valued = self.say, self.market, self.valuation
-        names = self.model.position.contract.underlyings
+        names = self.problem.position.contract.underlyings
         rows, smiles = [[*map(say, ("Underlying", "Model", "Spot", "Volatility", "Dividend"))]], []
         models = []
-        for name, asset in zip(names, self.model.assets, strict=True):
-            vols = sorted(asset.vol.values()) if isinstance(asset.vol, dict) else [asset.vol]
+        for name, asset in self.problem.market.assets.items():
+            process, stated = asset.process, market.assets[name]
+            vols = sorted(process.vol.values()) if isinstance(process.vol, dict) else [process.vol]
             vol = " – ".join(dict.fromkeys(f"{x:.2%}" for x in (vols[0], vols[-1])))
-            if isinstance(dynamics := asset.dynamics, LocalVol):
-                models.append(say("{}: Greeks and scenarios are sticky {}.", name, dynamics.sticky))
-            elif dynamics:
-                models.append(
-                    f"{name}: " + ", ".join(f"{k} {x:.4g}" for k, x in vars(dynamics).items())
-                )
-            vol = say("see below") if dynamics else vol
-            model = asset.model + ", quanto" * bool(asset.quanto)
+            has_smile = not isinstance(process, Lognormal)
+            if isinstance(process, LocalVol):
+                models.append(say("{}: Greeks and scenarios are sticky {}.", name, process.sticky))
+            elif has_smile:
+                figures = (f"{at} {x:.4g}" for (_, at), x in process.parameters().items())
+                models.append(f"{name}: {', '.join(figures)}")
+            model = process.name + ", quanto" * bool(asset.quanto)
+            vol = say("see below") if has_smile else vol
             rows.append([name, model, f"{asset.spot:,.10g}", vol, share(asset.dividend)])
-            if market.assets[name].smile and (asset.dynamics or market.assets[name].vol is None):
+            if stated.smile and (has_smile or stated.vol is None):
                 smiles += [name, result_charts.smile(fit_smile(market, name), **self._language)]
         rate = (
             say("a curve")
@@ -199,7 +203,9 @@ class _Writer:
         )
         facts = [say("Rate: {}. Credit spread: {}.", rate, share(market.credit_spread))]
         pairs = itertools.combinations(enumerate(names), 2)
-        if listed := [f"{a} / {b} {self.model.correlation[i, j]:.3g}" for (i, a), (j, b) in pairs]:
+        if listed := [
+            f"{a} / {b} {self.problem.market.correlation[i, j]:.3g}" for (i, a), (j, b) in pairs
+        ]:
             facts.append(say("Correlations: {}.", "; ".join(listed)))
         if valued.paths:
             run = f"{valued.paths:,}", valued.seed
@@ -209,7 +215,7 @@ class _Writer:
         return [Table(rows, left=2), Bullets([*models, *facts]), *smiles]
 
     def sections(self) -> Iterator[Section]:
-        position, has_past = self.model.position, self.histories is not None
+        position, has_past = self.problem.position, self.histories is not None
         live = not position.state.redeemed
         wanted: list[tuple[str, Callable[[], list[Any]], bool]] = [
             ("Terms", self.terms, True),
@@ -237,10 +243,9 @@ def note_page(
     note: Note,
     market: Market,
     histories: Mapping[str, History] | None,
-    engine: str,
     settings: Settings,
 ) -> Page:
-    writer = _Writer(say, note, market, histories, engine, settings)
+    writer = _Writer(say, note, market, histories, settings)
     with collected_warnings() as cautions:
         headlines, sections = list(writer.headlines()), list(writer.sections())
     state = say(writer.valuation.state)

@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 
-from stepdown.common import extras
+from stepdown.common import defaults, extras
 from stepdown.common.errors import InputError
 from stepdown.files.series import Histories, gather
 from stepdown.files.text import FilePath, write_atomically
 from stepdown.market.market import Market, checked_market
 from stepdown.notes.note import Note
-from stepdown.pricing.price import EngineName
-from stepdown.pricing.settings import Settings
+from stepdown.pricing.settings import EngineName, Settings
 from stepdown.report.language import Language, Say
 
 
@@ -18,12 +17,12 @@ def write_report(
     market: Market | None = None,
     *,
     out: FilePath,
-    language: Language = "en",
+    language: Language = defaults.LANGUAGE,
     title: str | None = None,
     history: "Histories | None" = None,
-    tolerance: float = 1e-4,
-    engine: EngineName = "auto",
-    seed: int = 1,
+    tolerance: float = defaults.TOLERANCE,
+    engine: EngineName = defaults.ENGINE,
+    seed: int = defaults.SEED,
     threads: int | None = None,
 ) -> None:
     """Write one HTML page that needs no other file and no network.
@@ -44,8 +43,8 @@ def write_report(
     say = Say(language)
     if isinstance(subject, Note):
         histories = None if history is None else gather(history, tuple(subject.underlyings))
-        settings = Settings(tolerance, seed, threads)
-        page = note_page(say, subject, checked_market(market), histories, engine, settings)
+        settings = Settings(tolerance, seed, threads, engine=engine)
+        page = note_page(say, subject, checked_market(market), histories, settings)
     elif market is not None or history is not None:
         raise InputError("market and history apply only to the report of a note")
     else:

@@ -7,17 +7,18 @@ import numpy as np
 from stepdown.common.errors import InputError
 from stepdown.common.types import Floats
 from stepdown.pricing.engines import first_choice
-from stepdown.pricing.model import Model
+from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
-from stepdown.risk.ladder import shocked
-from stepdown.risk.scenarios import revalue, shifted, spot_bumps
+from stepdown.risk.bumps import spot_bumps
+from stepdown.risk.sample import value_together
+from stepdown.risk.scenario import Scenario, shock, spot_bump
 
 _POINTS, _PATHS = 25, 2**14
 _SMALL_BUMP = 0.005
 """Near a barrier the bump shrinks, and the noise in its difference grows."""
 
 
-class Curve(NamedTuple):
+class Profile(NamedTuple):
     passed: bool
     performance: Floats
     """Of the deciding underlying."""
@@ -27,43 +28,52 @@ class Curve(NamedTuple):
     """The change in value, as a share of face, for each 1% that all spots rise."""
 
 
-def deciding_performance(model: Model) -> float:
-    contract = model.position.contract
-    if contract.initial is None or model.position.state.redeemed:
+def deciding_performance(problem: Problem) -> float:
+    contract = problem.position.contract
+    if contract.initial is None or problem.position.state.redeemed:
         raise InputError("a note has no value against spot before it is struck or once it redeems")
-    each = (asset.spot / start for asset, start in zip(model.assets, contract.initial, strict=True))
+    each = (
+        spot / start for spot, start in zip(problem.market.spots, contract.initial, strict=True)
+    )
     return min(each) if contract.sign > 0 else max(each)
 
 
-def _passed(model: Model) -> Model:
-    return Model(model.position.having_touched(0), model.market)
+def _at(base: Problem, performance: float) -> Problem:
+    return shock(base.names, spot=performance / deciding_performance(base) - 1).apply(base)
 
 
-def _curve(base: Model, passed: bool, performances: Floats, settings: Settings) -> Curve:
-    now, contract, figures = deciding_performance(base), base.position.contract, []
+def _profile(base: Problem, passed: bool, performances: Floats, settings: Settings) -> Profile:
+    """Without the points that cannot be valued, or that would touch the barrier unasked."""
+    contract, figures = base.position.contract, []
     for performance in performances:
-        moved = shocked(base, performance / now - 1, 0, 0)
-        bump = float(spot_bumps(moved).min())
-        moves = (np.full(len(base.assets), side * bump) for side in (1, -1))
-        pair = [moved.under(shifted(moved, spot=move)) for move in moves]
-        engine = first_choice(moved, settings) if len(base.assets) == 1 else "monte-carlo"
-        sample = revalue(pair, engine, settings, _PATHS * (8 if bump < _SMALL_BUMP else 1))
+        try:
+            moved = _at(base, performance)
+            bump = min(spot_bumps(moved).values())
+            pair = [spot_bump(dict.fromkeys(base.names, s * bump)).apply(moved) for s in (1, -1)]
+        except InputError:
+            continue
+        if contract.state_barriers and not passed and 0 in moved.position.state.touched:
+            continue
+        engine = first_choice(moved, settings) if len(base.names) == 1 else "monte-carlo"
+        sample = value_together(pair, engine, settings, _PATHS * (8 if bump < _SMALL_BUMP else 1))
         up, down = (sample.summary(row)[0] / contract.face for row in sample.rows)
-        figures.append(((up + down) / 2, (up - down) / bump / 200))
-    return Curve(passed, performances, *np.array(figures).T)
+        figures.append((performance, (up + down) / 2, (up - down) / bump / 200))
+    return Profile(passed, *np.array(figures).reshape(-1, 3).T)
 
 
-def curves(base: Model, settings: Settings) -> list[Curve]:
+def profiles(base: Problem, settings: Settings) -> list[Profile]:
     """All spots move together. The barrier is the one that picks the redemption, if any."""
     contract, now = base.position.contract, deciding_performance(base)
     barrier = contract.barriers[0] if contract.state_barriers else None
     marks = [now, 1, *([barrier.level] if barrier else [])]
     spread = np.linspace(max(min(marks) - 0.25, 0.02), max(marks) + 0.25, _POINTS)
-    if barrier is None or 0 in base.position.state.touched:
-        return [_curve(_passed(base) if barrier else base, bool(barrier), spread, settings)]
+    if barrier is None:
+        return [_profile(base, False, spread, settings)]
+    after = _profile(Scenario(touched=0).apply(base), True, spread, settings)
+    if 0 in base.position.state.touched:
+        return [after]
     inward = 1 if barrier.below else -1
     near = barrier.level * (1 + inward * np.array([0.003, 0.015, 0.03]))
     inside = np.sort(np.append(near, spread[inward * (spread / barrier.level - 1) > 0.045]))
-    intact = [x for x in inside if 0 not in shocked(base, x / now - 1, 0, 0).position.state.touched]
-    before = [_curve(base, False, np.array(intact), settings)] if intact else []
-    return [*before, _curve(_passed(base), True, spread, settings)]
+    before = _profile(base, False, inside, settings)
+    return [before, after] if len(before.performance) else [after]

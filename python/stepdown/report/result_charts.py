@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from stepdown.book.results import ALL, BookValuation
 from stepdown.calibration.smile_fit import SmileFit
+from stepdown.common import defaults
 from stepdown.common.checks import check_type
 from stepdown.common.errors import InputError
 from stepdown.hedging.exposure import KnockInMap
@@ -25,7 +26,7 @@ _MOST_NAMED = 10
 _MOST_BARS = 20
 
 
-def backtest(outcomes: Outcomes, *, language: Language = "en") -> Figure:
+def backtest(outcomes: Outcomes, *, language: Language = defaults.LANGUAGE) -> Figure:
     """Each note's return by its strike date; if they were simulated, the returns' distribution."""
     check_type("outcomes", outcomes, Outcomes)
     notes = outcomes.notes
@@ -57,7 +58,7 @@ def by_note(tables: Revaluations) -> dict[str, pd.DataFrame]:
     return named
 
 
-def revaluation(tables: Revaluations, *, language: Language = "en") -> Figure:
+def revaluation(tables: Revaluations, *, language: Language = defaults.LANGUAGE) -> Figure:
     """Each note's daily value over its first, from `revalue`."""
     with drawing(language) as (say, axes):
         entries = []
@@ -74,7 +75,7 @@ def revaluation(tables: Revaluations, *, language: Language = "en") -> Figure:
     return figure_of(axes)
 
 
-def hedge(result: Hedge, *, language: Language = "en") -> Figure:
+def hedge(result: Hedge, *, language: Language = defaults.LANGUAGE) -> Figure:
     """The ledger: the note's value, the shares held, and each part of the profit so far."""
     check_type("result", result, Hedge)
     ledger = result.ledger
@@ -85,10 +86,10 @@ def hedge(result: Hedge, *, language: Language = "en") -> Figure:
         for column, colour in zip(columns, COLOURS[-2::-1], strict=False):
             (line,) = held.plot(ledger.index, ledger[column], color=colour, lw=1)
             entries.append((line, style.label(column.removeprefix("shares_"))))
-        for part, colour in zip((*PARTS, "total"), (*COLOURS[:6], "black"), strict=True):
+        for part, colour in zip((*PARTS, "total"), (*COLOURS[: len(PARTS)], "black"), strict=True):
             if ledger[part].any():
                 (line,) = profit.plot(ledger.index, ledger[part].cumsum(), color=colour, lw=1.2)
-                entries.append((line, say(part)))
+                entries.append((line, say(part.replace("_", " "))))
         value.set_ylabel(say("Value"))
         held.set_ylabel(say("Shares held"))
         profit.set_ylabel(say("Profit so far"))
@@ -98,7 +99,7 @@ def hedge(result: Hedge, *, language: Language = "en") -> Figure:
     return figure_of(value)
 
 
-def hedge_profits(result: Hedge, *, language: Language = "en") -> Figure:
+def hedge_profits(result: Hedge, *, language: Language = defaults.LANGUAGE) -> Figure:
     """The distribution of a simulated hedge's profit."""
     check_type("result", result, Hedge)
     profits = result.paths.profit / result.face
@@ -109,7 +110,7 @@ def hedge_profits(result: Hedge, *, language: Language = "en") -> Figure:
     return figure_of(axes)
 
 
-def knock_in_map(result: KnockInMap, *, language: Language = "en") -> Figure:
+def knock_in_map(result: KnockInMap, *, language: Language = defaults.LANGUAGE) -> Figure:
     """The shares that hedgers hold at each price, and those dumped at each knock-in."""
     check_type("result", result, KnockInMap)
     barriers = result.barriers
@@ -122,7 +123,7 @@ def knock_in_map(result: KnockInMap, *, language: Language = "en") -> Figure:
     return figure_of(held)
 
 
-def book(result: BookValuation, *, language: Language = "en") -> Figure:
+def book(result: BookValuation, *, language: Language = defaults.LANGUAGE) -> Figure:
     """The notional on each of the largest underlyings, and how much of it has knocked in."""
     check_type("result", result, BookValuation)
     totals = result.totals.drop(ALL).sort_values("notional", key=abs)[-_MOST_BARS:]
@@ -139,7 +140,7 @@ def book(result: BookValuation, *, language: Language = "en") -> Figure:
     return figure_of(axes)
 
 
-def smile(fit: SmileFit, *, language: Language = "en") -> Figure:
+def smile(fit: SmileFit, *, language: Language = defaults.LANGUAGE) -> Figure:
     """The quotes and the fitted surface at each expiry. Crosses allow arbitrage."""
     check_type("fit", fit, SmileFit)
     with drawing(language) as (say, axes):

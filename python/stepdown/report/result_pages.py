@@ -87,6 +87,8 @@ def _outcomes(say: Say, outcomes: Outcomes, language: Any) -> Page:
         headlines.append(
             (say("Break-even coupon"), f"{coupon:.2%}", say("a year, against holding"))
         )
+    elif outcomes._out_of_reach:
+        headlines.append((say("Break-even coupon"), "–", say("none within reach")))
     return Page(
         say("Back-test" if dated else "Simulated outcomes"),
         say("Returns are whole and undiscounted."),
@@ -130,7 +132,10 @@ def _hedge(say: Say, hedge: Hedge, language: Any) -> Page:
         (say("Profit"), cash(summary["profit"]), say("on a face of {}", figure(hedge.face))),
         (say("Peak leverage"), f"{summary['peak_leverage']:.1f}"),
     ]
-    rows = [["", say("Profit")], *([say(part).capitalize(), cash(summary[part])] for part in PARTS)]
+    rows = [
+        ["", say("Profit")],
+        *([say(part.replace("_", " ")).capitalize(), cash(summary[part])] for part in PARTS),
+    ]
     sections = [Section(say("Where the profit came from"), [Table(rows)])]
     if simulated:
         headlines.append((say("Deviation"), cash(summary["deviation"])))
@@ -139,7 +144,7 @@ def _hedge(say: Say, hedge: Hedge, language: Any) -> Page:
         sections.append(Section(say("Profit on {} paths", f"{len(hedge.paths):,}"), [chart]))
     months = ledger.groupby(pd.DatetimeIndex(ledger.index).strftime("%Y-%m").rename("month"))
     monthly = months[[*PARTS, "total"]].sum().loc[:, lambda table: table.any()].reset_index()
-    titles = {"month": "Month"} | {part: part for part in (*PARTS, "total")}
+    titles = {"month": "Month"} | {part: part.replace("_", " ") for part in (*PARTS, "total")}
     parts: list[Any] = [
         charts.hedge(hedge, language=language),
         _table(say, monthly, titles, cash),

@@ -1,1 +1,1 @@
-"""Sensitivities, scenarios and other questions about a value."""
+"""Scenarios, and all that is made of them."""

@@ -1,100 +1,137 @@
-"""The scenarios behind each Greek."""
+"""Each Greek as a finite difference between scenarios."""
 
-import datetime as dt
 import itertools
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
 
-import numpy as np
-
-from stepdown.common.types import Floats
-from stepdown.pricing.model import Model, discounts
-from stepdown.risk.scenarios import is_possible, shifted, spot_bumps
-
-Key = tuple[Any, ...]
-"""A Greek's name, then the indexes of its underlyings."""
+from stepdown.common.errors import InputError
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.market.parameters import Parameter
+from stepdown.pricing.problem import Problem
+from stepdown.pricing.settings import Settings
+from stepdown.risk.sample import obstacle
+from stepdown.risk.scenario import Scenario, spot_bump
 
 _POINT = 0.01
+_CENTRAL = {1: 0.5, -1: -0.5}
+_FORWARD = {0: -1.5, 1: 2.0, 2: -0.5}
+_STENCILS = (
+    (_CENTRAL, 1),
+    (_CENTRAL, 1 / 4),
+    *((_FORWARD, share) for share in (1 / 2, -1 / 2, 1 / 16, -1 / 16)),
+)
+"""Second-order differences and their share of the full bump, in the order that they are tried."""
 
 
-class Plan:
+class Greek(NamedTuple):
+    name: str
+    of: tuple[str, ...] = ()
+
+
+THETA = Greek("theta")
+
+
+def spot_bumps(problem: Problem) -> dict[str, float]:
+    """As fractions: small beside the distance over which the value bends."""
+    position, today = problem.ahead, problem.market.date
+    contract, bumps = position.contract, {}
+    for index, (name, asset) in enumerate(problem.market.assets.items()):
+        daily = max(asset.process.lowest_vol, 0.01) / math.sqrt(DAYS_A_YEAR)
+        resets = contract.fixing_dates[index] if contract.ratchet else ()
+        kinks = (*(event.date for event in position.events[:1]), *resets)
+        days = min(((day - today).days for day in kinks if day > today), default=1)
+        scale, spots = min(daily * math.sqrt(days), 0.3), {1.0: asset.spot}
+        for day, cash in sorted(problem.market.cash_dividends(name, problem.days_left).items()):
+            spots[day + 0.5] = max(min(spots.values()) - cash, 1e-9 * asset.spot)
+        for barrier in (contract.barriers[b] for b in position.open_barriers if contract.initial):
+            assert contract.initial is not None
+            for wait, spot in spots.items():
+                distance = abs(math.log(spot / contract.initial[index] / barrier.level))
+                scale = min(scale, max(daily * math.sqrt(wait), distance / 2))
+                if barrier.continuous and wait == 1:  # the value has a kink there
+                    scale = min(scale, max(5 * distance, 1e-3))
+        bumps[name] = 0.17 * scale
+    return bumps
+
+
+class Bumps:
     """Scenarios, and each Greek as weights on them. The first scenario is the base."""
 
-    def __init__(self, base: Model, engine: str) -> None:
-        self.base = Model(base.position, base.market, extra_days=[1])
-        self.models = [self.base]
-        self.weights: dict[Key, dict[int, float]] = {}
-        self.spot_shifts: dict[int, Floats] = {}
-        self._unit = np.eye(len(base.assets))
+    def __init__(self, base: Problem, engine: str, settings: Settings) -> None:
+        self.base, self._obstacle = base, partial(obstacle, engine=engine, settings=settings)
+        self.problems = [base]
+        self.weights: dict[Greek, dict[int, float]] = {}
+        self.faults: dict[Greek, str] = {}
+        """Why each of these Greeks has no scenarios."""
         self._add_spots()
-        self._add_parameters()
-        self._add_theta(engine)
+        market = base.market
+        for name, asset in market.assets.items():
+            self._add_slope(
+                "vega", Parameter("vol", (name,)), max(0.08 * asset.process.lowest_vol, 1e-3)
+            )
+            self._add_slope("dividend", Parameter("dividend", (name,)), 0.005)
+        self._add_slope("rho", Parameter("rate"), 0.005)
+        for (i, a), (j, b) in itertools.combinations(enumerate(base.names), 2):
+            size = max(min(0.05, (1 - abs(market.correlation[i, j])) / 4), 0.005)
+            self._add_slope("correlation", Parameter("correlation", (a, b)), float(size))
+        self._attempt([THETA], self._add_theta)
 
-    def _add(self, **shift: Any) -> int:
-        self.models.append(self.base.under(shifted(self.base, **shift)))
-        if "spot" in shift:
-            self.spot_shifts[len(self.models) - 1] = shift["spot"]
-        return len(self.models) - 1
+    def _add(self, *scenarios: Scenario) -> list[int]:
+        """All of them or none. Returns their indexes."""
+        problems = [scenario.apply(self.base) for scenario in scenarios]
+        for reason in filter(None, map(self._obstacle, problems)):
+            raise InputError(f'the engine cannot price {reason}; use engine "monte-carlo"')
+        self.problems += problems
+        return list(range(len(self.problems) - len(problems), len(self.problems)))
+
+    def _attempt(self, greeks: list[Greek], *ways: Callable[[], None]) -> None:
+        """Takes the first way whose scenarios are possible."""
+        for way in ways:
+            try:
+                way()
+            except InputError as error:
+                fault = str(error)
+            else:
+                return
+        self.faults |= dict.fromkeys(greeks, fault)
+
+    def _add_slope(self, name: str, parameter: Parameter, size: float) -> None:
+        def add(stencil: Mapping[int, float], step: float) -> None:
+            ends = [n for n in stencil if n]
+            indexes = self._add(*(Scenario({parameter: n * step}) for n in ends))
+            at = {0: 0, **dict(zip(ends, indexes, strict=True))}
+            self.weights[greek] = {at[n]: _POINT * w / step for n, w in stencil.items()}
+
+        greek = Greek(name, parameter.of)
+        self._attempt([greek], *(partial(add, each, share * size) for each, share in _STENCILS))
 
     def _add_spots(self) -> None:
-        bumps = spot_bumps(self.base)
-        steps = [bump * asset.spot for bump, asset in zip(bumps, self.base.assets, strict=True)]
-        sides = [[self._add(spot=sign * bumps * unit) for sign in (1, -1)] for unit in self._unit]
-        for i, ((up, down), step) in enumerate(zip(sides, steps, strict=True)):
-            self.weights["delta", i] = {up: 0.5 / step, down: -0.5 / step}
-            self.weights["gamma", i] = {up: step**-2, down: step**-2, 0: -2 * step**-2}
-        for i, j in itertools.combinations(range(len(steps)), 2):
-            both = [
-                self._add(spot=sign * bumps * (self._unit[i] + self._unit[j])) for sign in (1, -1)
-            ]
-            weight = 0.5 / (steps[i] * steps[j])
-            self.weights["cross_gamma", i, j] = (
+        bumps, assets = spot_bumps(self.base), self.base.market.assets
+        sides: dict[str, list[int]] = {}
+
+        def add_own(name: str, bump: float) -> None:
+            up, down = sides[name] = self._add(*(spot_bump({name: s * bump}) for s in (1, -1)))
+            bumps[name], step = bump, bump * assets[name].spot
+            self.weights[Greek("delta", (name,))] = {up: 0.5 / step, down: -0.5 / step}
+            self.weights[Greek("gamma", (name,))] = {up: step**-2, down: step**-2, 0: -2 * step**-2}
+
+        def add_cross(a: str, b: str) -> None:
+            both = self._add(*(spot_bump({a: s * bumps[a], b: s * bumps[b]}) for s in (1, -1)))
+            weight = 0.5 / math.prod(bumps[name] * assets[name].spot for name in (a, b))
+            self.weights[Greek("cross_gamma", (a, b))] = (
                 dict.fromkeys(both, weight)
-                | dict.fromkeys(sides[i] + sides[j], -weight)
+                | dict.fromkeys(sides[a] + sides[b], -weight)
                 | {0: 2 * weight}
             )
 
-    def _difference(self, key: Key, size: float, sides: Sequence[bool], **direction: Any) -> None:
-        """Central where both sides are allowed, and otherwise one-sided."""
-        ((name, unit),) = direction.items()
-        ends = [size * sides[0], -size * sides[1]]
-        if any(ends):
-            up, down = (self._add(**{name: step * unit}) if step else 0 for step in ends)
-            weight = _POINT / (ends[0] - ends[1])
-            self.weights[key] = {up: weight, down: -weight}
+        for name, bump in list(bumps.items()):
+            ways = (partial(add_own, name, share * bump) for share in (1, 1 / 4))
+            self._attempt([Greek("delta", (name,)), Greek("gamma", (name,))], *ways)
+        for pair in itertools.combinations(sides, 2):
+            self._attempt([Greek("cross_gamma", pair)], partial(add_cross, *pair))
 
-    def _add_parameters(self) -> None:
-        base, market = self.base, self.base.market
-        for i, asset in enumerate(base.assets):
-            vol = asset.lowest_vol
-            size = max(0.08 * vol, 1e-3)
-            self._difference(("vega", i), size, (True, vol >= size), vol=self._unit[i])
-            self._difference(("dividend", i), 0.005, (True, True), dividend=self._unit[i])
-        can_fall = not market.cir or (market.rate or 0) >= 0.005
-        self._difference(("rho",), 0.005, (True, can_fall), rate=1.0)
-        for i, j in itertools.combinations(range(len(base.assets)), 2):
-            pair = np.outer(self._unit[i], self._unit[j]) + np.outer(self._unit[j], self._unit[i])
-            size = max(min(0.05, (1 - abs(base.correlation[i, j])) / 4), 0.005)
-            self._difference(
-                ("correlation", i, j),
-                size,
-                [is_possible(base, step * pair) for step in (size, -size)],
-                correlation=pair,
-            )
-
-    def _add_theta(self, engine: str) -> None:
-        """Tomorrow closes where today did, and its events count."""
-        base, position = self.base, self.base.position
-        tomorrow = position.today + dt.timedelta(days=1)
-        state = position.state
-        rolled = (
-            position.next_day([asset.spot for asset in base.assets])
-            if position.contract.initial
-            else replace(position, today=tomorrow)
-        )
-        self.models.append(Model(rolled, base.market, extra_days=[1], still=True))
-        growth = 1 / float(discounts(base.market, [tomorrow])[0])
-        self.weights["theta",] = {len(self.models) - 1: growth, 0: -1}
-        paid = sum(payment.amount for payment in state.payments if payment.date == position.today)
-        self.interest_on_paid = (growth - 1) * position.contract.face * float(paid)
+    def _add_theta(self) -> None:
+        (tomorrow,) = self._add(Scenario(days=1))
+        self.weights[THETA] = {tomorrow: 1.0, 0: -1.0}

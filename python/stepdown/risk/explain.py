@@ -5,6 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from stepdown.common import defaults
 from stepdown.common.values import exact
 from stepdown.contract.contract import Contract, CouponTier, Event, Piece, Redemption
 from stepdown.contract.position import Position
@@ -12,10 +13,11 @@ from stepdown.contract.redemption import ONE, ZERO
 from stepdown.files.series import Histories
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
-from stepdown.pricing.model import Model, discounts
-from stepdown.pricing.price import EngineName, model_of, value
-from stepdown.pricing.settings import Settings
-from stepdown.risk.scenarios import revalue
+from stepdown.pricing.price import value
+from stepdown.pricing.problem import Problem
+from stepdown.pricing.settings import EngineName, Settings
+from stepdown.pricing.trade import Trade
+from stepdown.risk.sample import MOST_PATHS, value_together
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -114,14 +116,16 @@ def _paying(event: Event, part: _Part, memory: bool) -> Event:
     return event._replace(coupons=tuple(coupons), calls=tuple(calls))
 
 
-def _model(base: Model, event: int, part: _Part) -> Model:
+def _problem(base: Problem, event: int, part: _Part) -> Problem:
     position, contract, chosen = base.position, base.position.contract, base.position.events[event]
     memory = bool(part.coupon and part.coupon[1] is None and chosen.coupons[part.coupon[0]].memory)
     events = tuple(_paying(e, part if e is chosen else _Part(), memory) for e in contract.events)
     redemption = part.redemption or (_NOTHING,) * len(contract.redemption)
     contract = replace(contract, events=events, redemption=redemption)
     state = replace(position.state, payments=(), owed=position.state.owed * memory)
-    return Model(replace(position, contract=contract, state=state), base.market, only_event=event)
+    return replace(
+        base, position=replace(position, contract=contract, state=state), only_event=event
+    )
 
 
 def explain(
@@ -130,9 +134,9 @@ def explain(
     *,
     split: bool = False,
     history: "Histories | None" = None,
-    tolerance: float = 1e-4,
-    engine: EngineName = "auto",
-    seed: int = 1,
+    tolerance: float = defaults.TOLERANCE,
+    engine: EngineName = defaults.ENGINE,
+    seed: int = defaults.SEED,
     threads: int | None = None,
 ) -> "pd.DataFrame":
     """Each cash flow's probability and present value. The values sum to the price.
@@ -145,25 +149,32 @@ def explain(
     """
     import pandas as pd
 
-    base, settings = model_of(note, market, history), Settings(tolerance, seed, threads)
+    settings = Settings(tolerance, seed, threads, engine=engine)
+    base = Problem.of(Trade.of(note, history), market)
     position, face = base.position, note.face
-    valuation = value(note, base, engine, settings)
+    valuation = value(base, settings)
     rows: list[tuple[Any, ...]] = [
-        (day, "fixed", 1.0, float(exact(face) * amount) * float(discounts(market, [day])[0]), 0.0)
+        (
+            day,
+            "fixed",
+            1.0,
+            float(exact(face) * amount) * float(base.market.discounts([day])[0]),
+            0.0,
+        )
         for day, amount in position.state.payments
         if day >= position.today
     ]
     total = valuation.price, valuation.error
     if not position.state.redeemed:
-        flows, models = list(_flows(position, split)), [base]
+        flows, problems = list(_flows(position, split)), [base]
         for flow in flows:
-            models += [
-                _model(base, flow.event, part)
+            problems += [
+                _problem(base, flow.event, part)
                 for part in (flow.cash, flow.unit)
                 if isinstance(part, _Part)
             ]
-        sample = revalue(
-            models, valuation.engine, settings, min(max(valuation.paths or 0, 2**14), 2**24)
+        sample = value_together(
+            problems, valuation.engine, settings, min(max(valuation.paths or 0, 2**14), MOST_PATHS)
         )
         total, results = sample.summary(sample.rows[0]), map(sample.summary, sample.rows[1:])
         for flow in flows:
@@ -172,7 +183,7 @@ def explain(
                 unit = next(results)[0]
             else:
                 unit = worth / float(flow.unit) if flow.unit else 0.0
-            chance = min(max(unit / face / float(discounts(market, [payment])[0]), 0.0), 1.0)
+            chance = min(max(unit / face / float(base.market.discounts([payment])[0]), 0.0), 1.0)
             rows.append((payment, flow.name, chance, worth, error))
     table = pd.DataFrame(rows, columns=["payment", "flow", "probability", "value", "error"])
     table.attrs.update(price=total[0], error=total[1])

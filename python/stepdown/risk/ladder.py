@@ -2,70 +2,94 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from stepdown.common import values
-from stepdown.common.errors import InputError, naming, suggest
+from stepdown.common import defaults, values
+from stepdown.common.errors import InputError, naming, suggest, warn
 from stepdown.files.series import Histories
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
-from stepdown.pricing.engines import ENGINES
-from stepdown.pricing.model import Model
-from stepdown.pricing.price import EngineName, model_of, value
-from stepdown.pricing.settings import Settings
-from stepdown.risk.scenarios import is_possible, revalue, shifted, spot_bumps
+from stepdown.pricing.price import value
+from stepdown.pricing.problem import Problem
+from stepdown.pricing.settings import EngineName, Settings
+from stepdown.pricing.trade import Trade
+from stepdown.risk.bumps import spot_bumps
+from stepdown.risk.sample import obstacle, value_together
+from stepdown.risk.scenario import shock, spot_bump
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Shifts = Sequence[float | str]
-DEFAULT_SPOTS = (-0.4, -0.3, -0.2, -0.1, -0.05, 0.0, 0.05, 0.1, 0.2)
+_AXES = {"spot": (-0.99, 10), "vol": (-5, 5), "correlation": (-2, 2)}
 _MOST_SCENARIOS = 2000
+_PATHS = 2**15
 
 
-def shocked(
-    base: Model,
-    spot: float,
-    vol: float,
-    correlation: float,
-    underlying: str | None = None,
-    *,
-    rate: float = 0.0,
-) -> Model:
-    """Today closes at the shifted spots, so the note may knock in or be called."""
-    position, names = base.position, base.position.contract.underlyings
-    chosen = np.array([underlying in (None, name) for name in names], dtype=float)
-    pairs = np.maximum.outer(chosen, chosen) * (1 - np.eye(len(names)))
-    if any(
-        asset.lowest_vol + vol * own < 0 for asset, own in zip(base.assets, chosen, strict=True)
-    ):
-        raise InputError(f"vol: a shift of {vol:.1%} makes a volatility negative")
-    if not is_possible(base, correlation * pairs):
-        raise InputError(f"correlation: a shift of {correlation:g} makes the matrix impossible")
-    if base.market.cir and (base.market.rate or 0) + rate < 0:
-        raise InputError(f"rate: a shift of {rate:.2%} makes the CIR rate negative")
-    market = shifted(
-        base, spot=spot * chosen, vol=vol * chosen, rate=rate, correlation=correlation * pairs
-    )
-    if spot == 0:
-        return base.under(market)
-    moved = position.reclosed([a.spot for a in market.assets.values()], [bool(x) for x in chosen])
-    return base.under(market) if moved.state == position.state else Model(moved, market)
+class _Rung(NamedTuple):
+    problems: list[Problem]
+    """The scenario, and then each underlying's spot up and down from it."""
+    steps: list[float]
+
+
+def _rung(base: Problem, shift: dict[str, Any], underlying: str | None) -> _Rung:
+    centre = shock(base.names, **shift, underlying=underlying).apply(base)
+    bumps = spot_bumps(centre)
+    sides = [spot_bump({n: side * bumps[n]}).apply(centre) for n in bumps for side in (1, -1)]
+    return _Rung([centre, *sides], [2 * bumps[n] * centre.market.assets[n].spot for n in bumps])
+
+
+def _engine(base: Problem, rungs: list[_Rung], settings: Settings) -> str:
+    used = value(base, settings).engine
+    for reason in filter(None, (obstacle(rung.problems[0], used, settings) for rung in rungs)):
+        if settings.engine != "auto":
+            raise InputError(f'engine: {used} cannot price {reason}; use engine "monte-carlo"')
+        return "monte-carlo"
+    return used
+
+
+def ladder_rows(
+    base: Problem, shifts: list[dict[str, float]], underlying: str | None, settings: Settings
+) -> list[dict[str, Any]]:
+    """A scenario that cannot be valued has a `message` in place of its figures."""
+    rungs, faults = {}, {}
+    for index, shift in enumerate(shifts):
+        try:
+            rungs[index] = _rung(base, shift, underlying)
+        except InputError as error:
+            faults[index] = error
+    if not rungs:
+        raise faults[0]
+    problems = [base, *(problem for rung in rungs.values() for problem in rung.problems)]
+    used = _engine(base, list(rungs.values()), settings)
+    sample = value_together(problems, used, settings, settings.paths or _PATHS, nearby=False)
+    groups = sample.rows[1:].reshape(len(rungs), 1 + 2 * len(base.names), -1)
+    rows: list[dict[str, Any]] = [dict(shift) for shift in shifts]
+    for (index, rung), group in zip(rungs.items(), groups, strict=True):
+        row = rows[index]
+        row["state"] = rung.problems[0].position.status
+        row["price"], row["error"] = sample.summary(group[0])
+        row["change"], row["change_error"] = sample.summary(group[0] - sample.rows[0])
+        for i, (name, step) in enumerate(zip(base.names, rung.steps, strict=True)):
+            row[f"delta_{name}"] = sample.summary((group[1 + 2 * i] - group[2 + 2 * i]) / step)[0]
+    for index, fault in faults.items():
+        rows[index] |= {"state": "unknown", "message": str(fault)}
+    return rows
 
 
 def ladder(
     note: Note,
     market: Market,
     *,
-    spot: Shifts = DEFAULT_SPOTS,
-    vol: Shifts = (0.0,),
-    correlation: Shifts = (0.0,),
+    spot: Shifts = defaults.LADDER_SPOTS,
+    vol: Shifts = defaults.NO_SHIFT,
+    correlation: Shifts = defaults.NO_SHIFT,
     underlying: str | None = None,
     history: "Histories | None" = None,
-    engine: EngineName = "auto",
-    seed: int = 1,
+    engine: EngineName = defaults.ENGINE,
+    seed: int = defaults.SEED,
     threads: int | None = None,
     paths: int | None = None,
 ) -> "pd.DataFrame":
@@ -78,52 +102,27 @@ def ladder(
         underlying: Shift this one alone; by default all.
         paths: For each scenario, if simulated; by default 32,768.
 
-    Returns a row for each scenario. The other arguments are those of `price`.
+    Returns a row for each scenario. If some cannot be valued, they have no figures, and a column
+    `message` says why. The other arguments are those of `price`.
     """
     import pandas as pd
 
-    base, settings = (
-        model_of(note, market, history),
-        Settings(seed=seed, threads=threads, paths=paths),
-    )
-    names = base.position.contract.underlyings
-    if underlying is not None and underlying not in names:
+    settings = Settings(seed=seed, threads=threads, paths=paths, engine=engine)
+    base = Problem.of(Trade.of(note, history), market)
+    if underlying is not None and underlying not in base.names:
         raise InputError(
-            f"underlying: the note has no {underlying!r}; {suggest(underlying, names)}"
+            f"underlying: the note has no {underlying!r}; {suggest(underlying, base.names)}"
         )
     axes = []
-    for option, shifts, low, high in (
-        ("spot", spot, -0.99, 10),
-        ("vol", vol, -5, 5),
-        ("correlation", correlation, -2, 2),
-    ):
+    for (option, limits), given in zip(_AXES.items(), (spot, vol, correlation), strict=True):
         with naming(option):
-            axes.append(values.each(values.Fraction(low, high, 1), shifts, _MOST_SCENARIOS))
+            axes.append(values.each(values.Fraction(*limits, 1), given, _MOST_SCENARIOS))
     if not 0 < np.prod([len(axis) for axis in axes]) <= _MOST_SCENARIOS:
         raise InputError(f"expected from 1 to {_MOST_SCENARIOS:,} combinations of shifts")
-    scenarios = list(itertools.product(*axes))
-    centres = [shocked(base, ds, dv, dc, underlying) for ds, dv, dc in scenarios]
-    used = value(note, base, engine, settings).engine
-    for model in centres:
-        if not model.position.state.redeemed and (
-            reason := ENGINES[used].obstacle(model, settings)
-        ):
-            if engine != "auto":
-                raise InputError(f'engine: {used} cannot price {reason}; use engine "monte-carlo"')
-            used = "monte-carlo"
-    models, bumps = [base], [spot_bumps(model) for model in centres]
-    for model, bump in zip(centres, bumps, strict=True):
-        moves = (sign * bump * unit for unit in np.eye(len(names)) for sign in (1, -1))
-        models += [model, *(model.under(shifted(model, spot=move)) for move in moves)]
-    sample = revalue(models, used, settings, paths or 2**15, nearby=False)
-    groups, rows = sample.rows[1:].reshape(len(centres), 1 + 2 * len(names), -1), []
-    for shift, model, bump, group in zip(scenarios, centres, bumps, groups, strict=True):
-        row: dict[str, Any] = dict(zip(("spot", "vol", "correlation"), shift, strict=True))
-        row["state"] = model.position.status
-        row["price"], row["error"] = sample.summary(group[0])
-        row["change"], row["change_error"] = sample.summary(group[0] - sample.rows[0])
-        for i, name in enumerate(names):
-            slope = (group[1 + 2 * i] - group[2 + 2 * i]) / (2 * bump[i] * model.assets[i].spot)
-            row[f"delta_{name}"] = sample.summary(slope)[0]
-        rows.append(row)
-    return pd.DataFrame(rows)
+    shifts = [dict(zip(_AXES, shift, strict=True)) for shift in itertools.product(*axes)]
+    rows = ladder_rows(base, shifts, underlying, settings)
+    columns = list(next(row for row in rows if "price" in row))
+    if messages := [row["message"] for row in rows if "message" in row]:
+        warn(f"{len(messages)} of {len(rows)} scenarios have no value: {messages[0]}")
+        columns.append("message")
+    return pd.DataFrame([{"message": "", **row} for row in rows], columns=columns)

@@ -1,15 +1,19 @@
 """One note under every model."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, get_args
 
+from stepdown.calibration.resolve import resolve
+from stepdown.common import defaults
 from stepdown.common.errors import InputError
 from stepdown.files.series import Histories
 from stepdown.market.market import Market, model_name
 from stepdown.market.models import ModelName
 from stepdown.notes.note import Note
-from stepdown.pricing.model import Model
-from stepdown.pricing.price import model_of, value
+from stepdown.pricing.price import value
+from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
+from stepdown.pricing.trade import Trade
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,15 +45,16 @@ def model_rows(
     note: Note, market: Market, history: "Histories | None", settings: Settings
 ) -> tuple[list[dict[str, Any]], dict[str, str]]:
     """The market's own choice first; and why each other model has no price."""
-    base = model_of(note, market, history)
+    base = Problem.of(Trade.of(note, history), market)
     names = base.position.contract.underlyings
     own = {model_name(market.assets[name]) for name in names}
     stated = own.pop() if len(own) == 1 else AS_STATED
-    valuations, refused = {stated: value(note, base, "auto", settings)}, {}
+    valuations, refused = {stated: value(base, settings)}, {}
     for model in (model for model in get_args(ModelName) if model != stated):
         try:
-            other = Model(base.position, _under(market, names, model))
-            valuations[model] = value(note, other, "auto", settings)
+            other = replace(base, market=resolve(_under(market, names, model), names))
+            other.check()
+            valuations[model] = value(other, settings)
         except InputError as error:
             refused[model] = str(error)
     rows = [
@@ -73,8 +78,8 @@ def model_risk(
     market: Market,
     *,
     history: "Histories | None" = None,
-    tolerance: float = 1e-4,
-    seed: int = 1,
+    tolerance: float = defaults.TOLERANCE,
+    seed: int = defaults.SEED,
     threads: int | None = None,
 ) -> "pd.DataFrame":
     """Price a note with all its underlyings under each model in turn.

@@ -21,7 +21,10 @@ UNITS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Sensitivities:
-    """Changes in the note's value, in the units of its face. A point is 1%."""
+    """Changes in the note's value, in the units of its face. A point is 1%.
+
+    A Greek that could not be found is left out of its table, or is None.
+    """
 
     delta: dict[str, float]
     gamma: dict[str, float]
@@ -33,8 +36,8 @@ class Sensitivities:
     """By one underlying and then the other, like `correlation`."""
     correlation: dict[str, dict[str, float]]
     """Without pairs whose correlation can move neither way on its own."""
-    rho: float
-    theta: float
+    rho: float | None
+    theta: float | None
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -51,7 +54,7 @@ class Greeks(Sensitivities):
     def _rows(self) -> list[tuple[str, ...]]:
         def flat(figures: Any, of: tuple[str, ...] = ()) -> dict[tuple[str, ...], float]:
             if not isinstance(figures, dict):
-                return {of: figures}
+                return {} if figures is None else {of: figures}
             return {
                 k: x for name, inner in figures.items() for k, x in flat(inner, (*of, name)).items()
             }

@@ -1,23 +1,28 @@
 """The coupon, knock-in or participation that gives a target price."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Literal
 
-from stepdown.common import values
+from stepdown.common import defaults, values
 from stepdown.common.checks import one_of
-from stepdown.common.errors import InputError, naming
+from stepdown.common.errors import InputError, naming, warn
 from stepdown.contract.overhedge import Overhedge
-from stepdown.files.series import Histories, gather
+from stepdown.files.series import Histories
 from stepdown.market.market import Market
 from stepdown.notes.note import Note, contract_of
 from stepdown.pricing.engines import first_choice
-from stepdown.pricing.price import EngineName, model_of, value
-from stepdown.pricing.settings import Settings
+from stepdown.pricing.price import value
+from stepdown.pricing.problem import Problem
+from stepdown.pricing.settings import EngineName, Settings
+from stepdown.pricing.trade import Trade
 from stepdown.pricing.valuation import Valuation
+from stepdown.risk.scenario import Scenario
 
 _SEARCH_PATHS = 8192
 _ROUNDS = 6
+_BISECTIONS = 14
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -47,20 +52,49 @@ def _range(note: Note, term: str) -> tuple[float, float]:
         raise InputError(f"term: this {note.type} note has no {term}")
     if term == "knock_in":
         return (1.0, 4.0) if note.type == "step-up" else (0.01, 1.0)
-    return (0.0, 4.0) if term == "coupon" else (1e-6, 50.0)
+    return (0.0, values.MOST_COUPON) if term == "coupon" else (1e-6, 50.0)
+
+
+def _furthest(trial: Callable[[float], Problem], start: float, end: float) -> float:
+    """How far towards `end` the term can go before the note contradicts its overhedge or past."""
+    x = end
+    for _ in range(_BISECTIONS):
+        try:
+            trial(x)
+        except InputError:
+            end = x
+        else:
+            start = x
+        if start == end:
+            break
+        x = (start + end) / 2
+    return start
+
+
+def _warn_of_status(base: Problem, level: float) -> None:
+    """A status speaks of the note's own barrier. Of a nearer one, only a history can."""
+    position, index = base.position, base.position.contract.knock_in
+    if index is None or base.trade.histories or position.today <= position.contract.strike_date:
+        return
+    own = position.contract.barriers[index]
+    if index not in position.state.touched and (level > own.level) == own.below:
+        warn(
+            f"the status says only that {values.percent(own.level)} was never passed; "
+            f"{level:.2%} is taken as never passed either. Give a history to check"
+        )
 
 
 def solve(
     note: Note,
     market: Market,
-    term: Literal["coupon", "knock_in", "participation"] = "coupon",
+    term: Literal["coupon", "knock_in", "participation"] = defaults.SOLVED_TERM,
     *,
-    target: float | str = "100%",
+    target: float | str = defaults.TARGET,
     history: "Histories | None" = None,
     overhedge: Overhedge | None = None,
-    tolerance: float = 1e-4,
-    engine: EngineName = "auto",
-    seed: int = 1,
+    tolerance: float = defaults.TOLERANCE,
+    engine: EngineName = defaults.ENGINE,
+    seed: int = defaults.SEED,
     threads: int | None = None,
 ) -> Solution:
     """Find the value of one term at which the note is worth the target.
@@ -74,26 +108,24 @@ def solve(
     from scipy.optimize import brentq
 
     one_of("term", term, ("coupon", "knock_in", "participation"))
-    names, settings = contract_of(note).underlyings, Settings(tolerance, seed, threads)
+    settings = Settings(tolerance, seed, threads, engine=engine)
+    trade = Trade.of(note, history, overhedge)
+    face = contract_of(note).face
     with naming("target"):
-        wanted = float(values.exact(values.LEVEL(target)) * values.exact(note.face))
+        wanted = float(values.exact(values.LEVEL(target)) * values.exact(face))
     low, high = _range(note, term)
-    closes = None if history is None else gather(history, names)
+    start = min(max(getattr(note, term) or (low + high) / 2, low), high)
+    base = Problem.of(replace(trade, note=note.replace(**{term: values.percent(start)})), market)
 
-    def changed(x: float) -> Note:
-        return note.replace(**{term: values.percent(x)})
+    def trial(x: float) -> Problem:
+        return Scenario(terms={term: values.percent(x)}).apply(base)
 
     def priced(x: float, how: Settings) -> Valuation:
-        trial = changed(x)
-        return value(trial, model_of(trial, market, closes, overhedge), engine, how)
+        return value(trial(x), how)
 
+    low, high = (_furthest(trial, start, end) for end in (low, high))
     # The search runs on few paths; full prices then only correct its root.
-    start = changed(min(max(getattr(note, term) or (low + high) / 2, low), high))
-    used = (
-        first_choice(model_of(start, market, closes, overhedge), settings)
-        if engine == "auto"
-        else engine
-    )
+    used = first_choice(base, settings)
     rough = replace(settings, paths=_SEARCH_PATHS) if used == "monte-carlo" else settings
 
     @cache
@@ -124,6 +156,12 @@ def solve(
         doubt = abs(step) * (0.01 if linear else 0.1)
         if doubt <= error / 3 + 1e-12:
             break
+    if term == "knock_in":
+        _warn_of_status(base, x)
     return Solution(
-        term=term, value=x, error=(error**2 + doubt**2) ** 0.5, target=wanted, note=changed(x)
+        term=term,
+        value=x,
+        error=(error**2 + doubt**2) ** 0.5,
+        target=wanted,
+        note=trial(x).trade.note,
     )

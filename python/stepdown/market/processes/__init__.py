@@ -1,0 +1,1 @@
+"""The processes that an asset may follow, a file each."""

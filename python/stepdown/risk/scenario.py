@@ -1,0 +1,71 @@
+"""The one way in which a Greek, a ladder, a shock, the solver or a report changes its inputs."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+
+from stepdown.market.parameters import Moves, Parameter
+from stepdown.pricing.problem import Problem
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A move of the market's parameters, a roll of its date, and a rule for the note's state."""
+
+    moves: Moves = field(default_factory=dict)
+    days: int = 0
+    """Each closes where today did, but the last at the moved spots. Their events count."""
+    as_close: bool = False
+    """Without a roll: whether moved spots are today's closes, which may knock in or call the note.
+    Otherwise the real closes stay settled."""
+    touched: int | None = None
+    """A barrier to take as touched before today."""
+    terms: Mapping[str, object] = field(default_factory=dict)
+    """Keys of the note to replace. Its past is then settled afresh."""
+
+    def apply(self, base: Problem) -> Problem:
+        """Raises an `InputError` if the result is impossible, or rests on an unknown past."""
+        trade, position, market = base.trade, base.position, base.market
+        if self.terms:
+            trade = replace(trade, note=trade.note.replace(**self.terms))
+            position = trade.position(market.date, market.spots)
+        if self.touched is not None:
+            position = position.having_touched(self.touched)
+        if self.days:
+            market = market.on(market.date + dt.timedelta(days=self.days))
+        if self.moves:
+            market = market.moved(self.moves)
+        for day in range(1, self.days + 1):
+            position = position.next_day((market if day == self.days else base.market).spots)
+        moved = [bool(self.moves.get(Parameter("spot", (name,)))) for name in base.names]
+        if self.as_close and not self.days and any(moved):
+            reclosed = position.reclosed(market.spots, moved)
+            position = position if reclosed.state == position.state else reclosed
+        problem = Problem(trade, position, market)
+        problem.check(shifted=True)
+        return problem
+
+
+def shock(
+    names: tuple[str, ...],
+    *,
+    spot: float = 0.0,
+    vol: float = 0.0,
+    correlation: float = 0.0,
+    rate: float = 0.0,
+    underlying: str | None = None,
+) -> Scenario:
+    """Today closes with these moves: of one underlying and its pairs, or by default of all."""
+    chosen = [name for name in names if underlying in (None, name)]
+    pairs = [pair for pair in combinations(names, 2) if underlying in (None, *pair)]
+    moves = {Parameter("spot", (name,)): spot for name in chosen}
+    moves |= {Parameter("vol", (name,)): vol for name in chosen}
+    moves |= {Parameter("correlation", pair): correlation for pair in pairs}
+    moves[Parameter("rate")] = rate
+    return Scenario({parameter: size for parameter, size in moves.items() if size}, as_close=True)
+
+
+def spot_bump(sizes: Mapping[str, float]) -> Scenario:
+    """Of those assets' spots, by those fractions. Today's closes stay settled."""
+    return Scenario({Parameter("spot", (name,)): size for name, size in sizes.items()})
