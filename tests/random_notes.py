@@ -7,6 +7,7 @@ import numpy as np
 import stepdown as sd
 from helpers import STRIKE
 from stepdown.notes.kinds import build_note
+from stepdown.notes.note import contract_of
 
 
 def random_correlation(rng, size):
@@ -169,6 +170,39 @@ def with_term_structures(market, seed, cash=True):
         "interpolation": str(rng.choice(["log-linear", "cubic-spline"])),
     }
     return market.replace(rate=None, curve=curve, assets=assets)
+
+
+def lattice_engines(note, market):
+    """The options of each engine besides simulation that docs/pricing.md says can price this."""
+    assets = [market.assets[name] for name in note.underlyings]
+    contract, alone = contract_of(note), len(assets) == 1
+    flags = ("knocked_in", "knocked_out")
+    watched = [
+        b
+        for b in contract.barriers
+        if b.continuous and not any(getattr(note, f, None) for f in flags)
+    ]
+    cash = any(
+        x and market.date < day <= contract.maturity
+        for a in assets
+        for day, x in a.cash_dividends.items()
+    )
+    correlation = (
+        0
+        if alone or len(assets) > 2
+        else np.array(market.correlation).flat[-2 % np.size(market.correlation)]
+    )
+    if (
+        len(assets) > 2
+        or abs(correlation) > 0.95
+        or len(contract.fixing_dates[0]) > 1
+        or (watched and cash)
+    ):
+        return []
+    able = [{"engine": "grid"}, *[{"scheme": "implicit"}, {"scheme": "explicit"}] * alone]
+    return able + [{"engine": "tree"}] * (
+        alone and len(watched) < 2 and not isinstance(assets[0].vol, dict)
+    )
 
 
 def with_short_rate(market, seed):

@@ -1,20 +1,21 @@
 """Short runs through every branch of the core. CI repeats them under the sanitizers."""
 
-import contextlib
 import itertools
+import math
 
 import pytest
 
 import stepdown as sd
-from helpers import assert_agree
+from helpers import assert_agree, market_with, note_with
 from random_notes import (
     OTHER_TYPES,
+    lattice_engines,
     random_other,
     random_step_down,
     with_short_rate,
     with_term_structures,
 )
-from smiles import HESTON, MERTON, skew
+from smiles import HESTON, MERTON, skew, with_models
 from stepdown import _core
 
 
@@ -27,9 +28,11 @@ def test_simulation(seed, monkeypatch):
         seed // 3 % 3
     ]
     numbers = "pseudo" if seed % 5 == 0 else "sobol"
-    for scheme, paths in (("fast", 9001), ("daily", 333)):
-        valuation = sd.price(note, market, scheme=scheme, numbers=numbers, paths=paths)
-        assert 0 < valuation.price < 2 * valuation.face
+    fast, daily = (
+        sd.price(note, market, scheme=scheme, numbers=numbers, paths=paths)
+        for scheme, paths in (("fast", 9001), ("daily", 333))
+    )
+    assert_agree(daily, fast.price, math.hypot(fast.error, 0.05))  # 333 paths can all end alike
 
 
 @pytest.mark.parametrize("seed", range(2 * len(OTHER_TYPES)))
@@ -38,13 +41,29 @@ def test_every_engine(seed):
         note, market = random_other(OTHER_TYPES[seed], 0, most_assets=1 + (seed % 5 == 0))
     else:
         note, market = random_step_down(seed, most_assets=1, plain=True)
-    simulated = sd.price(note, market, paths=2048)
-    for options in ({"engine": "grid"}, {"engine": "tree"}, {"scheme": "explicit"}):
-        with contextlib.suppress(sd.InputError):
-            valuation = sd.price(note, market, tolerance=1e-2, **options)
-            assert valuation.price == pytest.approx(simulated.price, abs=2)
-    with contextlib.suppress(sd.InputError):
-        assert sd.surface(note, market, refinement=1).dates[0] == market.date
+    market = market.replace(correlation=0.5)
+    simulated, able = sd.price(note, market, paths=2048), lattice_engines(note, market)
+    if note.type in ("asian", "cliquet"):
+        able = [{"scheme": "daily"}]
+    assert able
+    for options in able:
+        assert_agree(
+            sd.price(note, market, tolerance=1e-2, **options), simulated.price, simulated.error
+        )
+
+
+@pytest.mark.parametrize("assets", [1, 2])
+def test_surfaces(assets):
+    note = note_with(
+        tenor="4m",
+        every="2m",
+        levels="95-90",
+        knock_in=0.85,
+        underlyings=dict.fromkeys("AB"[:assets], 100),
+    )
+    market = market_with(100, 100)
+    value = sd.surface(note, market, refinement=1).value(market.date, {"A": 100, "B": 100})
+    assert_agree(sd.price(note, market, paths=4096), value, 0.01)
 
 
 def test_histories_and_hedges():
@@ -65,5 +84,10 @@ def test_smiles(seed):
     market = market.replace(assets=assets)
     fast = sd.price(note, market, paths=2100, numbers="pseudo" if seed == 4 else "sobol")
     assert_agree(sd.price(note, market, paths=333, scheme="daily"), fast.price, fast.error)
-    with contextlib.suppress(sd.InputError):
-        assert_agree(fast, sd.price(note, market, engine="grid", tolerance=1e-2).price, 0.1)
+
+
+def test_local_volatility_on_the_grid():
+    note = note_with(tenor="4m", every="2m", levels="95-90", knock_in=0.85)
+    market = with_models(market_with(), smile=skew())
+    grid = sd.price(note, market, engine="grid", tolerance=1e-2)
+    assert_agree(sd.price(note, market, paths=4096), grid.price, grid.error)

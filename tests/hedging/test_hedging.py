@@ -3,11 +3,11 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import QuantLib as ql
 
 import stepdown as sd
 from helpers import DATA, STRIKE, case, command, market_with, note_with
 from lim_choi import LIM_CHOI, stocks
-from stepdown.hedging.ledger import PARTS
 from stepdown.hedging.strategies import least_shortfall
 
 VANILLA = sd.Warrant(
@@ -39,7 +39,30 @@ def test_any_hedge_earns_nothing_on_average_at_the_true_volatility(terms, strate
     ).summary
     assert abs(summary["profit"]) <= 4 * summary["error"]
     assert summary["shortfall_99"] <= summary["var_99"] <= summary["var_95"] < 0
-    assert summary["peak_leverage"] <= 2 * (getattr(strategy, "leverage_cap", None) or 99)
+
+
+def test_a_deep_calls_leverage_is_black_and_scholess_elasticity():
+    note = VANILLA.replace(strike=0.7)
+    ledger = sd.simulate_hedge(note, market_with(), paths=2).ledger
+    for day, row in ledger.iloc[:200:40].iterrows():
+        years = (ledger.index[-1] - day).days / 365
+        call = ql.BlackCalculator(
+            ql.PlainVanillaPayoff(ql.Option.Call, 70),
+            row.spot_A * np.exp(0.02 * years),
+            0.25 * years**0.5,
+            np.exp(-0.03 * years),
+        )
+        assert row.leverage == pytest.approx(call.elasticity(row.spot_A), rel=1e-3)
+
+
+def test_a_leverage_cap_binds_and_the_peak_is_the_ledgers():
+    def run(cap):
+        strategy = sd.ShortfallHedge(leverage_cap=cap)
+        return sd.hedge(note_with(**SHORT), walk(), market=market_with(), strategy=strategy)
+
+    free, capped = run(None), run(0.8)
+    assert free.summary["peak_leverage"] == free.ledger.leverage.max() > 1
+    assert capped.summary["peak_leverage"] == pytest.approx(0.8)
 
 
 def test_a_vanillas_hedge_error_falls_as_the_root_of_the_interval():
@@ -87,7 +110,8 @@ def test_the_ledger_is_a_cash_account():
     assert ledger.cumulative.iloc[-1] == pytest.approx(
         ledger.value.iloc[0] - repaid - trades.sum() - 0.002 * trades.abs().sum()
     )
-    assert list(ledger[list(PARTS)].sum(axis=1)) == pytest.approx(list(ledger.total))
+    gains = ledger.shares_A.shift() * ledger.spot_A.diff() - ledger.value.diff()
+    assert list(ledger.total[1:]) == pytest.approx(list((gains - 0.002 * trades.abs())[1:]))
     assert (trades.iloc[1:3] == 0).all()
 
 
@@ -158,7 +182,9 @@ def test_the_knock_in_map_adds_up_greeks():
     )
     assert list(result.barriers.notional) == [1e6, 2e6]
     assert result.barriers.shares_dumped[1] == pytest.approx(2 * dump, rel=0.01)
-    assert result.issuance_cap == pytest.approx(3e6 * 0.25e5 / (2 * dump), rel=0.01)
+    at_the_cap = [note.replace(face=result.issuance_cap / 3) for note in notes]
+    largest = sd.knock_in_map(at_the_cap, market, "A", volume=1e5).barriers.days_of_volume.max()
+    assert largest == pytest.approx(0.25)
 
 
 def test_redesigns_that_spread_the_coupon_out_lower_the_jump():

@@ -9,8 +9,15 @@ import pytest
 
 import stepdown as sd
 from helpers import DATA, EXPECTED, assert_agree, case, command, market_with, note_with, rows
-from random_notes import OTHER_TYPES, random_other, random_step_down, with_term_structures
+from random_notes import (
+    OTHER_TYPES,
+    lattice_engines,
+    random_other,
+    random_step_down,
+    with_term_structures,
+)
 from stepdown import _core
+from stepdown.notes.note import contract_of
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.trade import Trade
 
@@ -55,38 +62,38 @@ def test_crank_nicolson_converges_at_second_order(name):
     assert np.log2(np.divide(misses[:-1], misses[1:])) == pytest.approx([2, 2], abs=0.15)
 
 
-def check_against_simulation(note, market):
-    """Returns how many other engines priced it."""
-    simulated = sd.price(note, market, paths=2**17)
-    priced = 0
-    for options in [*ONE_ASSET, {"engine": "closed-form"}]:
-        try:
-            valuation = sd.price(note, market, tolerance=2e-4, **options)
-        except sd.InputError:
-            continue
-        assert_same_outcomes(valuation, simulated)
-        priced += 1
-    return priced
+def check_against_simulation(note, market, seed):
+    """Makes it a case for a lattice; then every lattice that should price it must."""
+    if len(note.underlyings) > 1:
+        market = market.replace(correlation=np.random.default_rng(seed).uniform(-0.8, 0.8))
+    if seed % 3 == 0:
+        market = with_term_structures(market, seed, cash=note.monitoring == "close")
+    simulated, able = sd.price(note, market, paths=2**17), lattice_engines(note, market)
+    assert able
+    for options in able:
+        assert_same_outcomes(sd.price(note, market, tolerance=2e-4, **options), simulated)
+    return market, simulated
 
 
-@pytest.mark.parametrize("first", range(0, 60, 10))
-def test_random_step_downs(first):
-    priced = 0
-    for seed in range(first, first + 10):
-        note, market = random_step_down(seed, most_assets=2)
-        market = with_term_structures(market, seed) if seed % 3 == 0 else market
-        priced += check_against_simulation(note.replace(final_average=1), market) > 0
-    assert priced >= 4
+@pytest.mark.parametrize("seed", range(60))
+def test_random_step_downs(seed):
+    note, market = random_step_down(seed, most_assets=2)
+    check_against_simulation(note.replace(final_average=1), market, seed)
 
 
+@pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("kind", sorted(set(OTHER_TYPES) - {"asian", "cliquet"}))
-def test_random_notes_of_the_other_types(kind):
-    priced = 0
-    for seed in range(6):
-        note, market = random_other(kind, seed)
-        market = with_term_structures(market, seed, cash=seed > 0) if seed % 3 == 0 else market
-        priced += check_against_simulation(note, market) > 0
-    assert priced >= 3
+def test_random_notes_of_the_other_types(kind, seed):
+    note, market = random_other(kind, seed)
+    market, simulated = check_against_simulation(note, market, seed)
+    barriers = contract_of(note).barriers
+    reflects = len(barriers) == 1 and barriers[0].continuous and not market.curve
+    if (
+        len(note.underlyings) == 1
+        and kind not in ("callable", "hi-five")
+        and (reflects or not barriers)
+    ):
+        assert_same_outcomes(sd.price(note, market, engine="closed-form"), simulated)
 
 
 @pytest.mark.parametrize(

@@ -8,13 +8,6 @@ import QuantLib as ql
 import quantlib_peer as quantlib
 import stepdown as sd
 from helpers import DATA, STRIKE, case, command, market_with, note_with, rows
-from random_notes import (
-    OTHER_TYPES,
-    random_other,
-    random_step_down,
-    with_short_rate,
-    with_term_structures,
-)
 
 EXPECTED = rows("cases/expected-greeks.csv")
 
@@ -119,20 +112,6 @@ def test_a_redeemed_note_has_only_rate_risk():
     greeks = sd.greeks(note_with(knocked_in=False, payment_lag=5), market_with(date="2026-07-06"))
     assert (greeks.delta, greeks.vega) == ({"A": 0}, {"A": 0})
     assert greeks.rho == pytest.approx(-greeks.valuation.price * 7 / 365 / 100)
-
-
-@pytest.mark.parametrize("seed", range(28))
-def test_every_kind_of_note_and_market_has_finite_greeks(seed):
-    note, market = (
-        random_other(OTHER_TYPES[seed], 2, 1 + seed % 2)
-        if seed < len(OTHER_TYPES)
-        else random_step_down(seed, 3)
-    )
-    market = [market, with_short_rate(market, seed), with_term_structures(market, seed)][seed % 3]
-    greeks = sd.greeks(
-        note, market, **({"paths": 2048} if len(note.underlyings) > 1 or market.cir else {})
-    )
-    assert all(map(math.isfinite, [*figures(greeks), *figures(greeks.errors)]))
 
 
 def test_command():

@@ -197,11 +197,9 @@ class ResolvedMarket:
                 )
             try:
                 asset.process.step_vols(self.date, ends)
-            except InputError:
-                raise MarketError(
-                    f"assets.{name}.vol: so shifted, total variance falls from one tenor to the "
-                    "next; shift less"
-                ) from None
+            except InputError as error:  # its cure would quote a shifted figure
+                cause = str(error).partition(";")[0]
+                raise MarketError(f"assets.{name}.vol: so shifted, {cause}; shift less") from None
             try:
                 asset.process.core(self.drift(name), ends)
             except InputError as error:
