@@ -90,6 +90,8 @@ def price_by_the_rules(note, market, paths):
                     ends |= escapes
         if day == maturity:
             loss = note.fixed_redemption or (worst if sign > 0 else np.maximum(0, 2 + worst))
+            if note.put_strike:
+                loss = np.minimum(1, loss / (note.put_strike if sign > 0 else 2 - note.put_strike))
             safe = ~knocked if note.knock_in else False
             dummy = accrued if note.dummy is None else note.dummy
             repaid = np.where(safe, 1 + dummy, np.maximum(loss, note.floor or 0))

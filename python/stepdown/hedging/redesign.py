@@ -23,7 +23,10 @@ _DAYS_LEFT = 30
 def _designs(note: StepDown, knock_in: float) -> dict[str, StepDown]:
     months = nearest_months(note.strike_date, contract_of(note).maturity)
     every = 2 * months // (3 * len(note.levels))
-    designs = {"as written": note, "digital put": note.replace(fixed_redemption=knock_in)}
+    designs = {
+        "as written": note,
+        "digital put": note.replace(fixed_redemption=knock_in, put_strike=None),
+    }
     if note.monthly is None:
         designs["monthly coupon"] = note.replace(monthly={"barrier": knock_in}, dummy=None)
     if every:

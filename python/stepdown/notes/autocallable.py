@@ -71,6 +71,8 @@ class Autocallable(Note):
     """The whole return below the last level with no knock-in; by default the full coupon."""
     fixed_redemption: Level | None = None
     """What a loss repays in place of the worst performance: the digital put."""
+    put_strike: Level | None = None
+    """A loss repays min(1, worst / put_strike): the geared put."""
     floor: Level | None = None
     monthly: Monthly | None = None
     lizard: tuple[Lizard, ...] = ()
@@ -201,9 +203,23 @@ class Autocallable(Note):
 
     def _shortfall(self) -> list[Segment]:
         """What maturity repays where nothing protects the holder."""
+        if self.put_strike is not None:
+            return self._geared_put(exact(self.put_strike))
         if self.fixed_redemption is not None:
             return flat(exact(self.fixed_redemption))
         return [(ZERO, ZERO, ONE) if self._sign() > 0 else (ZERO, 2 * ONE, -ONE)]
+
+    def _geared_put(self, strike: Decimal) -> list[Segment]:
+        if self.fixed_redemption is not None:
+            raise fault("put_strike", "and fixed_redemption both say what a loss repays; keep one")
+        if self._sign() > 0 and strike > 0:
+            return [(ZERO, ZERO, 1 / strike), (strike, ONE, ZERO)]
+        if self._sign() < 0 and 1 <= strike < 2:
+            return [(ZERO, ONE, ZERO), (strike, 2 / (2 - strike), -1 / (2 - strike))]
+        side = "above 0%" if self._sign() > 0 else "from 100% to under 200%"
+        raise fault(
+            "put_strike", f"on a {self.type} note it must be {side}, not {percent(float(strike))}"
+        )
 
     def _redemption(self, full_coupon: Decimal, last_level: float) -> tuple[Redemption, ...]:
         states = [self._shortfall()]
