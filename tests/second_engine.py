@@ -81,7 +81,8 @@ def price_by_the_rules(note, market, paths):
         ends = np.zeros(paths, bool)
         if month % every == 0:
             accrued = 0 if note.monthly else note.coupon * month / 12
-            ends = worst >= sign * note.levels[month // every - 1]
+            if (level := note.levels[month // every - 1]) != "NC":
+                ends = worst >= sign * level
             cash += ends * (1 + accrued)
             for lizard in note.lizard:
                 if lizard.observation * every == month and not note.knocked_in:

@@ -83,8 +83,8 @@ class Autocallable(Note):
     unpaid_coupons: Count | None = None
 
     @abstractmethod
-    def _levels(self, count: int) -> tuple[float, ...]:
-        """The call levels, given how many observations there are."""
+    def _levels(self, count: int) -> tuple[float | None, ...]:
+        """The call levels, given how many observations there are. None cannot call."""
 
     def _sign(self) -> int:
         return 1
@@ -96,7 +96,7 @@ class Autocallable(Note):
         returns = self._returns(observations, levels)
         barriers, lizards = self._barriers(observations)
         calls = {
-            observation.date: [CallTier(level, 1 + paid)]
+            observation.date: [] if level is None else [CallTier(level, 1 + paid)]
             for observation, level, paid in zip(observations, levels, returns, strict=True)
         }
         for day, lizard in lizards.items():
@@ -121,7 +121,9 @@ class Autocallable(Note):
             redemption=self._redemption(returns[-1], levels[-1]),
         )
 
-    def _returns(self, observations: list[Observation], levels: tuple[float, ...]) -> list[Decimal]:
+    def _returns(
+        self, observations: list[Observation], levels: tuple[float | None, ...]
+    ) -> list[Decimal]:
         for field, steps in (("levels", levels), ("payouts", self.payouts)):
             if steps is not None and len(steps) != len(observations):
                 cure = "give one for each date" if self.dates or self.every else 'add every = "6m"'
@@ -221,7 +223,7 @@ class Autocallable(Note):
             "put_strike", f"on a {self.type} note it must be {side}, not {percent(float(strike))}"
         )
 
-    def _redemption(self, full_coupon: Decimal, last_level: float) -> tuple[Redemption, ...]:
+    def _redemption(self, full_coupon: Decimal, last_level: float | None) -> tuple[Redemption, ...]:
         states = [self._shortfall()]
         if self.knock_in is not None:
             states.insert(0, flat(1 + (full_coupon if self.dummy is None else exact(self.dummy))))

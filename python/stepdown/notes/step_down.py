@@ -2,28 +2,43 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from stepdown.common import values
 from stepdown.common.errors import InputError, shown
-from stepdown.common.values import Level
 from stepdown.notes.autocallable import Autocallable, ladder
 from stepdown.notes.schedule import MOST_DATES
 
+NO_CALL = "NC"
 
-def _levels(value: object) -> tuple[object, ...]:
-    steps = ladder(value)
-    if isinstance(value, str) and max(values.each(values.LEVEL, steps, MOST_DATES)) < 0.05:
+
+def _level(value: object) -> float | str:
+    no_call = isinstance(value, str) and values.plain(value).upper().removesuffix("%") == NO_CALL
+    return NO_CALL if no_call else values.LEVEL(value)
+
+
+def _write_level(level: float | str) -> float | str:
+    return level if isinstance(level, str) else values.LEVEL.write(level)
+
+
+def _levels(value: object) -> tuple[float | str, ...]:
+    steps = values.each(_level, ladder(value), MOST_DATES)
+    if steps[-1:] == (NO_CALL,):
+        raise InputError(f"the last level decides what maturity repays, so it cannot be {NO_CALL}")
+    if isinstance(value, str) and max(x for x in steps if isinstance(x, float)) < 0.05:
         raise InputError(f'{shown(value)} is read in per cent; write it like "90-85-80"')
     return steps
+
+
+CallLevel = Annotated[float | Literal["NC"], PlainSerializer(_write_level)]
 
 
 class StepDown(Autocallable):
     """An autocallable on the worst of its underlyings. docs/term-sheet.md describes each field."""
 
     type: Literal["step-down", "step-up"] = "step-down"
-    levels: Annotated[tuple[Level, ...], BeforeValidator(_levels)]
-    """The call level of each observation."""
+    levels: Annotated[tuple[CallLevel, ...], BeforeValidator(_levels)]
+    """The call level of each observation, or "NC" for one that cannot call."""
     structure: str | None = Field(default=None, exclude=True, repr=False)
     """Broker shorthand. It is spelt out into the other fields, and not kept."""
 
@@ -36,8 +51,8 @@ class StepDown(Autocallable):
 
         return expand(fields, cls)
 
-    def _levels(self, count: int) -> tuple[float, ...]:
-        return self.levels
+    def _levels(self, count: int) -> tuple[float | None, ...]:
+        return tuple(None if isinstance(level, str) else level for level in self.levels)
 
     def _sign(self) -> int:
         return 1 if self.type == "step-down" else -1

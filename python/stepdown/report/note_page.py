@@ -92,6 +92,8 @@ class _Writer:
         for event in contract.events:
             if event.observation or any(not tier.level for tier in event.coupons):
                 levels = " / ".join(share(level) for level, _ in event.call_levels)
+                if event.observation and not levels and event.date < contract.maturity:
+                    levels = "NC"
                 repays = " / ".join(share(float(amount)) for _, amount in event.call_levels)
                 coupons = " + ".join(share(float(tier.amount)) for tier in event.coupons)
                 rows.append([str(event.date), str(event.payment), levels, repays, coupons])
