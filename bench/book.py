@@ -7,7 +7,7 @@ from pathlib import Path
 import generated_book
 import stepdown as sd
 from harness import THREADS, describe_machine, table, whole_process
-from stepdown.book.entries import Layout, read_entries
+from stepdown.book.entries import BookFormat, read_entries
 from stepdown.notes.kinds import build_note
 
 
@@ -17,7 +17,7 @@ def book_process(book: Path, market: Path) -> tuple[float, float]:
 
 
 def bare_loop(book: Path, market_file: Path) -> float:
-    notes = [build_note(entry.fields) for entry in read_entries(book, Layout())]
+    notes = [build_note(entry.fields) for entry in read_entries(book, BookFormat())]
     market, start = sd.read_market(market_file), time.perf_counter()
     for note in notes:
         sd.price(note, market, threads=THREADS)

@@ -18,7 +18,9 @@ from stepdown import _core
 from stepdown.cli import _MODULES
 from stepdown.files.schema import market_schema
 
-PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+PAGES = {
+    path.name: path for path in (*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md")))
+}
 NOTE = """strike_date = 2026-01-05
 underlyings = { A = 100 }
 structure = "tenor 18m, every 6m, 90-85-80 KI60 8% p.a."

@@ -36,7 +36,7 @@ bool must_stop(const Problem& problem, int day) {
         return day == barrier.first_day || day == barrier.last_day ||
                (barrier.continuous && day < barrier.last_day);
     };
-    return day == 1 || day == model.strike_day || timeline.fixes_on(day) || model.breaks_on(day) ||
+    return day == model.strike_day || timeline.fixes_on(day) || model.breaks_on(day) ||
            std::ranges::any_of(timeline.barriers, turns);
 }
 

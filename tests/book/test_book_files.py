@@ -11,7 +11,7 @@ import xlsxwriter
 import stepdown as sd
 from books import HEADER, ROWS, write_book
 from helpers import case, note_with
-from stepdown.book.entries import Layout, read_entries
+from stepdown.book.entries import BookFormat, read_entries
 from stepdown.notes.kinds import build_note
 
 KOREAN = "종목코드,기준일,기초자산,만기,평가주기,상환조건,연 쿠폰,낙인,낙인여부,보유금액(원)"
@@ -19,7 +19,7 @@ CELLS = [line.split(",") for line in [HEADER, *ROWS]]
 
 
 def notes(source, **layout):
-    entries = read_entries(source, Layout(**layout))
+    entries = read_entries(source, BookFormat(**layout))
     assert [entry.fault for entry in entries] == [None] * len(entries)
     return [(entry.id, entry.notional, build_note(entry.fields)) for entry in entries]
 
@@ -190,7 +190,7 @@ def test_kept_columns_reach_the_results(tmp_path):
 def test_what_could_be_misread_fails_its_row(tmp_path):
     def fault(text):
         (tmp_path / "b.csv").write_text(text, encoding="utf-8")
-        return read_entries(tmp_path / "b.csv", Layout())[-1].fault
+        return read_entries(tmp_path / "b.csv", BookFormat())[-1].fault
 
     assert "ends within this row" in fault(f"{HEADER}\n{ROWS[0][:-13]}")
     assert "could be 0.085% or 8.5%" in fault("id,strike_date,coupon(%)\nx,2026-01-05,0.085\n")

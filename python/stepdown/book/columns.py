@@ -63,7 +63,7 @@ _NUMBERED = {"underlyings", "initial", "dates"}
 _UNIT = re.compile(r"[(\[]\s*(연\s*,?\s*)?(%|원|krw|연|p\.a\.)(\s*,?\s*연)?\s*[)\]]|%$")
 
 
-class Column(NamedTuple):
+class BookColumn(NamedTuple):
     title: str
     key: str
     number: int = 0
@@ -88,18 +88,18 @@ def _by_title() -> dict[str, str]:
     return aliases | {_squeezed(key): key for key in _keys()}
 
 
-def _known(cell: Any) -> Column | None:
+def _known(cell: Any) -> BookColumn | None:
     if not isinstance(cell, str) or len(cell) > 60:
         return None
     text = plain(cell).casefold()
     word, per_cent = _squeezed(_UNIT.sub("", text)), "%" in text
     if word in _by_title():
-        return Column(cell, _by_title()[word], 0, per_cent)
+        return BookColumn(cell, _by_title()[word], 0, per_cent)
     if match := re.fullmatch(r"(\D+)(\d{1,3})|(\d{1,3})차(\D+)", word):
         stem = match[1] or match[4]
         key = "dates" if stem == "date" else _by_title().get(stem)
         if key in _NUMBERED:
-            return Column(cell, key, int(match[2] or match[3]))
+            return BookColumn(cell, key, int(match[2] or match[3]))
     return None
 
 
@@ -108,7 +108,7 @@ def is_header(row: Sequence[Any]) -> bool:
     return len({column.key for column in map(_known, row) if column}) >= 3
 
 
-def read_header(row: Sequence[Any], keep: Collection[str]) -> list[Column | None]:
+def read_header(row: Sequence[Any], keep: Collection[str]) -> list[BookColumn | None]:
     """None for a column without a title."""
     titles = [str(cell) for cell in row]
     for title in keep:
@@ -116,16 +116,16 @@ def read_header(row: Sequence[Any], keep: Collection[str]) -> list[Column | None
             raise InputError(f"keep: there is no column {shown(title)}; {suggest(title, titles)}")
     known = [_known(title) for title in titles]
     has_id = any(column and column.key == "id" for column in known)
-    columns: list[Column | None] = []
+    columns: list[BookColumn | None] = []
     for title, column in zip(titles, known, strict=True):
         if column and (title not in keep or column.key == KEPT):
             columns.append(column)
         elif column and column.key not in ("id", "notional"):
             raise InputError(f"keep: {title!r} is a term of the notes, and cannot be set aside")
         elif title in keep:
-            columns.append(Column(title, KEPT))
+            columns.append(BookColumn(title, KEPT))
         elif _squeezed(title.casefold()) in _SERIAL:
-            columns.append(Column(title, KEPT if has_id else "id"))
+            columns.append(BookColumn(title, KEPT if has_id else "id"))
         elif not title or title.startswith("Unnamed: "):
             columns.append(None)
         else:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from stepdown.book.columns import KEPT, NESTED, Column, is_header, read_header
+from stepdown.book.columns import KEPT, NESTED, BookColumn, is_header, read_header
 from stepdown.book.spelling import Spelling, text_of
 from stepdown.common import values
 from stepdown.common.checks import one_of
@@ -52,7 +52,7 @@ def _packed(fields: dict[str, Any]) -> bytes:
 
 
 @dataclass(frozen=True)
-class Layout:
+class BookFormat:
     """How to read a table that leaves it open."""
 
     keep: Sequence[str] = ()
@@ -114,7 +114,7 @@ def _is_blank(cell: Any) -> bool:
     return isinstance(cell, str) and cell in ("", "-")
 
 
-def _terms(row: list[Any], columns: list[Column | None], spelling: Spelling) -> dict[str, Any]:
+def _terms(row: list[Any], columns: list[BookColumn | None], spelling: Spelling) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     numbered: dict[str, dict[int, Any]] = {}
     if len(row) > len(columns):
@@ -145,13 +145,13 @@ def _notional(fields: dict[str, Any]) -> float | None:
         return held and values.positive(abs(held)) * (1 if held > 0 else -1)
 
 
-def _is_footer(row: list[Any], columns: list[Column | None]) -> bool:
+def _is_footer(row: list[Any], columns: list[BookColumn | None]) -> bool:
     cells = {c.key for c, cell in zip(columns, row, strict=False) if c and not _is_blank(cell)}
     first = next((str(cell) for cell in row if not _is_blank(cell)), "#")
     return not {"underlyings", "strike_date"} <= cells and bool(_FOOTER.match(first))
 
 
-def _table_entries(table: Table, name: str, layout: Layout) -> Iterator[Entry]:
+def _table_entries(table: Table, name: str, layout: BookFormat) -> Iterator[Entry]:
     top = next((i for i, row in enumerate(table.rows[:200]) if is_header(row)), None)
     if top is None:
         raise InputError("has no header of a book, like id, strike_date, underlyings, structure")
@@ -215,7 +215,7 @@ def book_name(book: Book) -> str:
     return "the book" if isinstance(book, Mapping | list | tuple) else source_name(book)  # type: ignore[arg-type]
 
 
-def _read(book: Any, layout: Layout) -> Iterator[Entry]:
+def _read(book: Any, layout: BookFormat) -> Iterator[Entry]:
     if isinstance(book, Mapping | list | tuple):
         return _object_entries(book if isinstance(book, Mapping) else dict(enumerate(book, 1)))
     if isinstance(book, str | os.PathLike) and os.path.isdir(book):  # noqa: PTH112 (cannot raise)
@@ -227,7 +227,7 @@ def _read(book: Any, layout: Layout) -> Iterator[Entry]:
     return _table_entries(table, book_name(book), layout)
 
 
-def read_entries(book: Book, layout: Layout) -> list[Entry]:
+def read_entries(book: Book, layout: BookFormat) -> list[Entry]:
     """In input order. An entry that cannot be read carries its fault."""
     with naming(book_name(book)):
         entries = list(_read(book, layout))

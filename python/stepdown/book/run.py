@@ -9,7 +9,7 @@ from typing import Literal
 
 from stepdown.book import provenance
 from stepdown.book.checkpoint import Checkpoint
-from stepdown.book.entries import Book, Entry, Layout, read_entries
+from stepdown.book.entries import Book, BookFormat, Entry, read_entries
 from stepdown.book.job import Figures, Job
 from stepdown.book.local import Done, Tasks, run_locally
 from stepdown.book.results import BookValuation, companions, is_result_column
@@ -141,7 +141,7 @@ def price_book(
         [*outputs, *([Path(checkpoint)] if checkpoint else [])],
         [book, market, *(each.source for each in job.histories.values())],
     )
-    layout = Layout(keep, sheet, date_order, decimal)
+    layout = BookFormat(keep, sheet, date_order, decimal)
     entries, conditions = read_entries(book, layout), provenance.conditions(job, data)
     context = provenance.digest(conditions)
     keys = [provenance.digest([context, entry.fields]) for entry in entries]

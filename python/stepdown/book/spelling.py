@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from stepdown.book.columns import Column
+from stepdown.book.columns import BookColumn
 from stepdown.common import values
 from stepdown.common.errors import InputError, shown
 from stepdown.files import cells
@@ -119,7 +119,7 @@ class Spelling:
             frozenset([date_order] if date_order else orders or cells.DATE_ORDERS), mark, inner_mark
         )
 
-    def value(self, column: Column, cell: Any) -> Any:
+    def value(self, column: BookColumn, cell: Any) -> Any:
         """None if the cell says that the note lacks this term."""
         key = column.key
         if key in _TEXT:
@@ -152,7 +152,7 @@ class Spelling:
         number = cells.read_number(cell, marks[0] if len(marks) == 1 else mark)
         return f"{number!r}%" if values.plain(cell).endswith("%") else number
 
-    def _figure(self, column: Column, cell: Any) -> Any:
+    def _figure(self, column: BookColumn, cell: Any) -> Any:
         number = self._number(cell, self.mark)
         if not column.per_cent or isinstance(number, str) or not cells.is_number(number):
             return number
@@ -178,7 +178,7 @@ class Spelling:
             raise InputError(f"{shown(cell)} is not a date; write it like 2026-01-05")
         return reading
 
-    def _dates(self, column: Column, cell: Any) -> Any:
+    def _dates(self, column: BookColumn, cell: Any) -> Any:
         if column.key == "strike_date":
             return self._date(cell)
         if column.key == "closures" and isinstance(cell, str) and "=" in cell:

@@ -1,4 +1,4 @@
-"""Black's formula for a forward of 1. Strikes are logs, and options are out of the money."""
+"""Black's (1976) formula for a forward of 1. Strikes are logs; options are out of the money."""
 
 import math
 
@@ -19,7 +19,7 @@ def log_value(strike: Floats, deviation: Floats) -> Floats:
     return np.asarray(np.minimum(strike, 0) + upper + np.log(gap))
 
 
-def value(strike: Floats, deviation: Floats) -> Floats:
+def option_value(strike: Floats, deviation: Floats) -> Floats:
     return np.exp(log_value(strike, deviation))
 
 

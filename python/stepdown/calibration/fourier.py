@@ -55,11 +55,11 @@ class Vanillas:
         self._u = (np.arange(_NODES) + 0.5) * _SPACING / deviation
         self._control = np.exp(-(deviation**2) / 2 * (self._u**2 + 0.25))
         expiry = np.unique(quotes.days, return_inverse=True)[1]
-        self._black = black.value(self._strike, deviation[expiry, 0])
+        self._black = black.option_value(self._strike, deviation[expiry, 0])
         u, strike = self._u[expiry], self._strike[:, None]
         self._kernel = np.exp(strike * (0.5 - 1j * u)) / (u**2 + 0.25) * 2 * u[:, :1] / math.pi
         self.fitted = np.abs(self._strike) < _FURTHEST * vols * self._root
-        self._target = black.value(self._strike, vols * self._root)
+        self._target = black.option_value(self._strike, vols * self._root)
 
     def _vols_of(self, exponent: Exponent, parameters: Sequence[float]) -> Floats:
         gap = self._control - np.exp(exponent(self._u - 0.5j, self._years, parameters))

@@ -106,7 +106,7 @@ def quotes_of(market: Market, name: str, smile: Smile) -> Quotes:
 def _across_strikes(quotes: Quotes, rows: NDArray[np.intp]) -> Iterator[tuple[int, str]]:
     log_strike, root = quotes.strike[rows], np.sqrt(quotes.years[rows])
     strike, deviation = np.exp(log_strike), quotes.vol[rows] * root
-    put = black.value(log_strike, deviation) + np.maximum(strike - 1, 0)
+    put = black.option_value(log_strike, deviation) + np.maximum(strike - 1, 0)
     slack = _ROUNDING * root * np.exp(black.log_vega(log_strike, deviation)) + 1e-12
     # A put struck at zero is worthless, which anchors the first butterfly.
     strike, put, slack = (np.append(0.0, each) for each in (strike, put, slack))

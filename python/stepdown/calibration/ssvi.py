@@ -1,4 +1,5 @@
-"""Fitting a surface to quotes, so that it has no static arbitrage whatever they have."""
+"""Fitting SSVI to quotes, so that it has no static arbitrage whatever they have (Gatheral and
+Jacquier, "Arbitrage-free SVI volatility surfaces", 2014)."""
 
 from collections.abc import Collection
 

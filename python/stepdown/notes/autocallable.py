@@ -23,7 +23,7 @@ from stepdown.notes.schedule import MOST_DATES, Dates, Observation
 _MOST_LIZARDS = 30
 
 
-def ladder(value: object) -> tuple[object, ...]:
+def steps_of(value: object) -> tuple[object, ...]:
     """A list as it stands, or the steps of "90-90-85", which are per cent."""
     if isinstance(value, str):
         steps = re.split(r" ?[-,/] ?| ", " ".join(values.plain(value).split()))
@@ -63,7 +63,7 @@ class Lizard(Record):
 class Autocallable(Note):
     coupon: Coupon | None = None
     """Yearly; it accrues by whole months."""
-    payouts: Annotated[tuple[Return, ...], BeforeValidator(ladder)] | None = None
+    payouts: Annotated[tuple[Return, ...], BeforeValidator(steps_of)] | None = None
     """The whole return of each observation, in place of `coupon`."""
     knock_in: Level | None = None
     monitoring: Literal["close", "continuous"] = "close"

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from stepdown.common import values
 from stepdown.common.errors import InputError, shown
-from stepdown.notes.autocallable import Autocallable, ladder
+from stepdown.notes.autocallable import Autocallable, steps_of
 from stepdown.notes.schedule import MOST_DATES
 
 NO_CALL = "NC"
@@ -22,7 +22,7 @@ def _write_level(level: float | str) -> float | str:
 
 
 def _levels(value: object) -> tuple[float | str, ...]:
-    steps = values.each(_level, ladder(value), MOST_DATES)
+    steps = values.each(_level, steps_of(value), MOST_DATES)
     if steps[-1:] == (NO_CALL,):
         raise InputError(f"the last level decides what maturity repays, so it cannot be {NO_CALL}")
     if isinstance(value, str) and max(x for x in steps if isinstance(x, float)) < 0.05:

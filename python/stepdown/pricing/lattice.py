@@ -1,4 +1,4 @@
-"""The finite-difference and tree engines."""
+"""The finite-difference and tree engines. cpp/grid names their methods."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""The simulation engine."""
+"""The simulation engine. cpp/montecarlo names its methods."""
 
 import math
 from collections.abc import Sequence

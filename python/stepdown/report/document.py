@@ -22,7 +22,7 @@ from stepdown.report.style import font_file
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     rows: Sequence[Sequence[str]]
     """The first is the header."""
     left: int = 1
@@ -37,7 +37,7 @@ class Bullets:
 @dataclass(frozen=True)
 class Section:
     title: str
-    parts: Sequence[str | Table | Bullets | Figure]
+    parts: Sequence[str | PageTable | Bullets | Figure]
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def html(say: Say, page: Page) -> str:
     )
     environment.filters["svg"] = lambda chart: _svg(chart, next(numbers))
     environment.tests |= {
-        "table": lambda part: isinstance(part, Table),
+        "table": lambda part: isinstance(part, PageTable),
         "bullets": lambda part: isinstance(part, Bullets),
     }
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))

@@ -24,7 +24,7 @@ from stepdown.pricing.settings import Settings
 from stepdown.pricing.trade import Trade
 from stepdown.pricing.valuation import Valuation
 from stepdown.report import note_charts, result_charts, wording
-from stepdown.report.document import Bullets, Page, Section, Table
+from stepdown.report.document import Bullets, Page, PageTable, Section
 from stepdown.report.language import Say, share, with_error
 from stepdown.report.result_pages import backtest_parts
 from stepdown.risk.greeks import greeks_of
@@ -80,7 +80,7 @@ class _Writer:
         contract = self.problem.position.contract
         return [
             Bullets(wording.sentences(self.say, contract)),
-            Table(wording.maturity_rows(self.say, contract), left=3),
+            PageTable(wording.maturity_rows(self.say, contract), left=3),
             note_charts.payoff(self.note, **self._language),
         ]
 
@@ -101,7 +101,7 @@ class _Writer:
         filled = [column for column in zip(*rows, strict=True) if any(column[1:])]
         return [
             note_charts.redemptions(self.valuation, **self._language),
-            Table(list(zip(*filled, strict=True)), left=2),
+            PageTable(list(zip(*filled, strict=True)), left=2),
             say("Probabilities are risk-neutral. In the table, the last date's includes losses."),
         ]
 
@@ -126,7 +126,7 @@ class _Writer:
                     [say("Correlation of {} and {}, +0.01", a, b), cell("correlation", a, b)]
                 )
         units = say("Delta and gamma are per unit of spot; vega and dividend are per point.")
-        return [Table(own), units, Table(others)]
+        return [PageTable(own), units, PageTable(others)]
 
     def profile(self) -> list[Any]:
         chart = note_charts.spot_profile(self.note, self.market, **self._run, **self._language)
@@ -145,7 +145,7 @@ class _Writer:
             rows.append([f"{spot:+.0%}", say(next(iter(own.dropna().state), "unknown")), *changes])
         error = f"{table.change_error.max() / self.note.face:.2%}"
         caption = say("Changes in value, as shares of face. The largest error is {}.", error)
-        return [Table(rows, left=2), caption]
+        return [PageTable(rows, left=2), caption]
 
     def path(self) -> list[Any]:
         assert self.histories is not None
@@ -214,7 +214,7 @@ class _Writer:
             facts.append(say("Simulated on {} paths with seed {}; ± is one standard error.", *run))
         else:
             facts.append(say("Valued by the {} engine; ± is its estimated error.", valued.engine))
-        return [Table(rows, left=2), Bullets([*models, *facts]), *smiles]
+        return [PageTable(rows, left=2), Bullets([*models, *facts]), *smiles]
 
     def sections(self) -> Iterator[Section]:
         position, has_past = self.problem.position, self.histories is not None

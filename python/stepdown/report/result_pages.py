@@ -15,7 +15,7 @@ from stepdown.hedging.results import Hedge
 from stepdown.investor.downside import downside_risk
 from stepdown.investor.outcomes import Outcomes
 from stepdown.report import result_charts as charts
-from stepdown.report.document import Bullets, Page, Section, Table
+from stepdown.report.document import Bullets, Page, PageTable, Section
 from stepdown.report.language import Say, figure
 
 _MOST_ROWS = 200
@@ -27,7 +27,7 @@ def _table(
     titles: Mapping[str, str],
     write: Callable[[float], str] = figure,
     left: int = 1,
-) -> Table:
+) -> PageTable:
     """Those of the titled columns that the frame has."""
 
     def text(cell: Any) -> str:
@@ -35,7 +35,7 @@ def _table(
 
     columns = [column for column in titles if column in frame]
     rows = frame[columns][:_MOST_ROWS].itertuples(index=False)
-    return Table(
+    return PageTable(
         [
             [say(titles[c])[:1].upper() + say(titles[c])[1:] for c in columns],
             *([*map(text, row)] for row in rows),
@@ -67,7 +67,7 @@ def backtest_parts(say: Say, outcomes: Outcomes) -> list[Any]:
     titles = {"investment": "Return", "mean": "Mean", "var_95": "VaR 95%", "var_99": "VaR 99%"}
     titles["shortfall_99"] = "Expected shortfall 99%"
     chart: Any = charts.backtest
-    parts = [chart(outcomes, language=say.language), Table(rows)]
+    parts = [chart(outcomes, language=say.language), PageTable(rows)]
     if len(risk):
         parts.append(_table(say, risk.reset_index(), titles, "{:.1%}".format))
     if isinstance(index := outcomes.notes.index, pd.DatetimeIndex):
@@ -136,7 +136,7 @@ def _hedge(say: Say, hedge: Hedge, language: Any) -> Page:
         ["", say("Profit")],
         *([say(part.replace("_", " ")).capitalize(), cash(summary[part])] for part in PARTS),
     ]
-    sections = [Section(say("Where the profit came from"), [Table(rows)])]
+    sections = [Section(say("Where the profit came from"), [PageTable(rows)])]
     if simulated:
         headlines.append((say("Deviation"), cash(summary["deviation"])))
         headlines.append((say("Expected shortfall 99%"), cash(summary["shortfall_99"])))
@@ -190,7 +190,7 @@ def _book(say: Say, book: BookValuation, language: Any) -> Page:
         ]
         for name, change in ((name, whole[f"change_{name}"]) for name in shocks):
             rows.append([name, say("incomplete") if pd.isna(change) else figure(change)])
-        sections.append(Section(say("Scenarios"), [Table(rows)]))
+        sections.append(Section(say("Scenarios"), [PageTable(rows)]))
     if len(failed := results[results.status == "failed"]):
         lines = (failed.id + ": " + failed.message)[:_MOST_ROWS]
         sections.insert(0, Section(say("Failed notes"), [Bullets(lines), *_cut(say, failed)]))
