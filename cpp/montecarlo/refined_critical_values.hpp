@@ -30,7 +30,11 @@ public:
             for (const Stretch& stretch : part.stretches) {
                 advance(stretch.whole, noise[k_], end_, stream);
                 if (part.refined) start_stretch(stretch.whole, stream);
-                for (const Step& step : stretch.steps) take_step(step, part, stream);
+                if (part.daily && !continuous_) {
+                    for (const Step& step : stretch.steps) take_close(step, part.refined, stream);
+                } else {
+                    for (const Step& step : stretch.steps) take_step(step, part, stream);
+                }
                 if (part.refined) end_stretch();
             }
             for (const int b : active_) {
@@ -144,14 +148,33 @@ private:
         }
     }
 
+    // A day on which closes alone count, so only the nearest asset needs an extreme within it.
+    void take_close(const Step& step, bool refined, Stream& stream) {
+        Floats next[kMostAssets];
+        advance(step, end_, next, stream);
+        const Floats extreme = refined ? exponential(stream.next()) : 0.0F;
+        for (const int b : active_) {
+            const MonitoredBarrier& watch = plan_.monitored[b];
+            for (int i = 0; i < n_; ++i)
+                found_[b] = max(found_[b], threshold(watch.exact[step.day][i], next[i]));
+            if (!refined) continue;
+            Crossing nearest{.start = 0.0F, .end = 0.0F, .spread = 0.0F};
+            for (int i = 0; i < n_; ++i) {
+                const Crossing own = crossing(watch, step, i, next);
+                const Floats& chosen = is_nearest_[watch.side][i];
+                nearest.start = fma(chosen, own.start, nearest.start);
+                nearest.end = fma(chosen, own.end, nearest.end);
+                nearest.spread = fma(chosen, own.spread, nearest.spread);
+            }
+            of_nearest_[b] = max(of_nearest_[b], nearest.critical(extreme, is_steep(step)));
+        }
+        for (int i = 0; i < n_; ++i) now_[i] = next[i];
+    }
+
     void take_step(const Step& step, const Refinement::Part& part, Stream& stream) {
         Floats next[kMostAssets];
         advance(step, end_, next, stream);
-        // Where closes alone count, only the nearest asset needs an extreme within the day.
-        const bool one_extreme = part.daily && !continuous_;
-        Floats nearest_extreme = 0.0F;
-        if (!one_extreme) draw_extremes(stream);
-        if (one_extreme && part.refined) nearest_extreme = exponential(stream.next());
+        draw_extremes(stream);
         for (const int b : active_) {
             const MonitoredBarrier& watch = plan_.monitored[b];
             const Floats* extreme = extreme_[watch.side];
@@ -174,9 +197,7 @@ private:
                 const Floats& is_nearest = is_nearest_[watch.side][i];
                 of_nearest.start = fma(is_nearest, own.start, of_nearest.start);
                 of_nearest.end = fma(is_nearest, own.end, of_nearest.end);
-                of_nearest.spread =
-                    fma(is_nearest, own.spread * (one_extreme ? nearest_extreme : extreme[i]),
-                        of_nearest.spread);
+                of_nearest.spread = fma(is_nearest, own.spread * extreme[i], of_nearest.spread);
             }
             found_[b] = found;
             if (part.refined)

@@ -68,11 +68,17 @@ class Position:
             if index not in self.state.touched and barrier.until > self.today
         ]
 
-    def open_calls(self, event: Event) -> list[CallTier]:
+    def open_calls(self, event: Event) -> Sequence[CallTier]:
         """Its tiers that no touch has cancelled. `unless` counts among `open_barriers`."""
-        numbers = {index: number for number, index in enumerate(self.open_barriers)}
+        if len(event.calls) == 1 and event.calls[0].unless is None:
+            return event.calls
+        watched = self.open_barriers
         return [
-            call if call.unless is None else call._replace(unless=numbers.get(call.unless))
+            call
+            if call.unless is None
+            else call._replace(
+                unless=watched.index(call.unless) if call.unless in watched else None
+            )
             for call in event.calls
             if call.unless not in self.state.touched
         ]

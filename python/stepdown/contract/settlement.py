@@ -12,6 +12,8 @@ from stepdown.contract.calendars import is_open
 from stepdown.contract.contract import Contract, Event
 from stepdown.contract.state import Payment, State
 
+_ZERO = Fraction(0)
+
 
 def _ratio(number: float) -> Fraction:
     return Fraction(exact(number))
@@ -88,7 +90,7 @@ def fixed_performances(contract: Contract, state: State, underlying: int) -> lis
 def fixings_so_far(contract: Contract, state: State) -> list[Fraction]:
     """What the known closes add to each underlying's final fixing."""
     if not state.fixings:
-        return [Fraction(contract.ratchet is not None)] * len(contract.underlyings)
+        return [_ZERO if contract.ratchet is None else Fraction(1)] * len(contract.underlyings)
     totals = []
     for underlying, dates in enumerate(contract.fixing_dates):
         known = fixed_performances(contract, state, underlying)

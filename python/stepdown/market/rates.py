@@ -13,6 +13,8 @@ from stepdown.common.types import Floats
 from stepdown.market import tenors
 from stepdown.market.parameters import Own, moved_term, term_parameters
 
+_FIXED = _core.Rate(_core.FixedRate(), correlation=[], drives=[], longest_step=0)
+
 
 class RateModel(ABC):
     """Times are in years from the market's date. The defaults suit a rate that is not random."""
@@ -52,7 +54,7 @@ class RateModel(ABC):
 
     def core(self, names: Sequence[str], drives: Sequence[bool], days_left: int) -> _core.Rate:
         """`drives` says which of the assets drift at this rate."""
-        return _core.Rate(_core.FixedRate(), correlation=[], drives=[], longest_step=0)
+        return _FIXED
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from stepdown.market.processes.process import Drift, Process
 from stepdown.market.rates import RateModel
 
 _ROUNDING = 1e-10
+_ALONE = np.ones((1, 1))
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,8 @@ class ResolvedMarket:
                 "add one number for every pair, or a matrix"
             )
         order, matrix = list(self.assets), self.stated_correlation
+        if order == list(names):
+            return self
         rows = [order.index(name) for name in names]
         matrix = None if matrix is None else matrix.take(rows, axis=0).take(rows, axis=1)
         assets = {name: self.assets[name] for name in names}
@@ -83,7 +86,7 @@ class ResolvedMarket:
 
     @property
     def correlation(self) -> Floats:
-        return np.ones((1, 1)) if self.stated_correlation is None else self.stated_correlation
+        return _ALONE if self.stated_correlation is None else self.stated_correlation
 
     @property
     def spots(self) -> list[float]:
@@ -180,12 +183,16 @@ class ResolvedMarket:
 
     def check(self, horizon: int, *, shifted: bool = False) -> None:
         """Refuses what cannot be priced that far, blaming a shift or else the input."""
-        ends = np.array([0, horizon])
         for name, asset in self.assets.items():
-            if (
-                asset.cash_dividends
-                and (worth := self.escrow(name, ends, horizon)[0]) >= asset.spot
-            ):
+            if not asset.cash_dividends and not isinstance(asset.process.vol, dict):
+                continue  # figures that do not vary in time cannot contradict each other
+            ends = np.array([0, horizon])
+            try:
+                asset.process.step_vols(self.date, ends)
+            except InputError as error:  # its cure would quote a shifted figure
+                cause = str(error).partition(";")[0]
+                raise MarketError(f"assets.{name}.vol: so shifted, {cause}; shift less") from None
+            if (worth := self.escrow(name, ends, horizon)[0]) >= asset.spot:
                 cause = (
                     f"the shifted spot, {asset.spot:,.6g}; shift less"
                     if shifted
@@ -195,11 +202,6 @@ class ResolvedMarket:
                     f"assets.{name}.cash_dividends: those before maturity are worth {worth:,.6g}, "
                     f"no less than {cause}"
                 )
-            try:
-                asset.process.step_vols(self.date, ends)
-            except InputError as error:  # its cure would quote a shifted figure
-                cause = str(error).partition(";")[0]
-                raise MarketError(f"assets.{name}.vol: so shifted, {cause}; shift less") from None
             try:
                 asset.process.core(self.drift(name), ends)
             except InputError as error:

@@ -238,6 +238,8 @@ class Autocallable(Note):
         return stated + status.lizard_flags(contract, today, self.lizard_breached)
 
     def _stated_past(self, contract: Contract, today: dt.date) -> State:
+        if not (self.monthly or self.missed_coupons or self.unpaid_coupons):
+            return super()._stated_past(contract, today)
         return replace(
             super()._stated_past(contract, today),
             owed=status.missed(contract, today, self.missed_coupons),

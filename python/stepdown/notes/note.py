@@ -3,7 +3,6 @@
 import datetime as dt
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Annotated, Any, Self
 
@@ -110,7 +109,7 @@ class Note(Record):
                 )
             fixings += [(index, close) for close in stated]
         state = status.barrier_state(contract, today, self._barrier_flags(contract, today))
-        return replace(state, fixings=tuple(fixings))
+        return State(state.touched, state.unknown, fixings=tuple(fixings))
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -39,6 +39,8 @@ def barrier_state(contract: Contract, today: dt.date, stated: Sequence[Stated]) 
     crossed = [index for index, (_, flag) in enumerate(stated) if flag]
     for index in (index for index in crossed if today <= barriers[index].after):
         raise fault(stated[index][0], f"cannot be true on {today}: monitoring has not begun")
+    if today <= contract.strike_date:
+        return State()
     in_use = {call.unless for e in contract.events if e.date >= today for call in e.calls}
     in_use.update(range(contract.state_barriers))
     intact = [barriers[i] for i, (_, flag) in enumerate(stated) if flag is False and i in in_use]

@@ -124,9 +124,8 @@ def estimate(problem: Problem, settings: Settings) -> Estimate:
         for e in events
     ]
     cash[-1] += totals[0]
-    value = math.fsum(
-        problem.market.discounts([event.payment for event in events]) * problem.paying() * cash
-    )
+    cash = [x if problem.only_event in (None, index) else 0.0 for index, x in enumerate(cash)]
+    value = math.fsum(problem.market.discounts([event.payment for event in events]) * cash)
     loss = min(max(float(totals[1]), 0.0), 1.0)
     method = "bond" if _is_bond(problem) else "reflection principle" if touched else "Black-Scholes"
     return Estimate(value, 0.0, [0.0] * (len(events) - 1) + [1.0, loss, *touched], method)

@@ -30,18 +30,18 @@ class DiscreteModel:
         position: Position,
         market: ResolvedMarket,
         timeline: Timeline,
-        paying: Floats,
+        only_event: int | None,
         shared_days: Iterable[int],
     ) -> None:
         self._position, self._market, self.timeline = position, market, timeline
-        self._paying, self._shared_days = paying, sorted(shared_days)
+        self._only_event, self._shared_days = only_event, sorted(shared_days)
         lag, contract = (market.date - timeline.origin).days, position.contract
-        self.days = np.maximum(timeline.days - lag, 0)
+        self.days = np.maximum(timeline.days - lag, 0) if lag else timeline.days
         """From the market's date. Nothing moves before it."""
-        self._valuation_step = int(timeline.days.searchsorted(lag))
+        self._valuation_step = lag and int(timeline.days.searchsorted(lag))
         # Until a forward start is struck, its performances stand at 1.
         start = (contract.strike_date - market.date).days if contract.initial is None else 0
-        self.strike_step = int(self.days.searchsorted(start))
+        self.strike_step = start and int(self.days.searchsorted(start))
 
     @cached_property
     def assets(self) -> list[AssetDays]:
@@ -69,7 +69,9 @@ class DiscreteModel:
         days = [[(day - market.date).days for day in (e.date, e.payment)] for e in events]
         fixed, paid = np.array(days).T / DAYS_A_YEAR
         accrued, exposure = market.rate.to_payment(fixed, paid)
-        discount = np.exp(-accrued - market.credit_spread * paid) * self._paying
+        discount = np.exp(-accrued - market.credit_spread * paid)
+        if self._only_event is not None:
+            discount *= np.arange(len(events)) == self._only_event
         origin, ahead = self.timeline.origin, len(events)
         settled = [0.0] * (sum(e.date > origin for e in self._position.contract.events) - ahead)
         return settled + discount.tolist(), settled + exposure.tolist()
@@ -88,6 +90,7 @@ class DiscreteModel:
             processes=[a.process.core(market.drift(name), self.days) for name, a in assets.items()],
             strike_day=self.strike_step,
             valuation_day=self._valuation_step,
-            shared_days=self.timeline.days.searchsorted(self._shared_days).tolist(),
+            shared_days=self._shared_days
+            and self.timeline.days.searchsorted(self._shared_days).tolist(),
         )
         return _core.Problem(self.timeline.core, model, *self._discounts())

@@ -35,15 +35,15 @@ def _scheme(problem: Problem, settings: Settings) -> str:
     moves = (
         problem.market.rate.random_model
         or problem.smile_model
-        or any(path.vol.max() > _NO_VOL for path in problem.model.assets)
+        or any(process.highest_vol > _NO_VOL for process in problem.processes)
     )
     return "fast" if moves and problem.position.contract.ratchet is None else "daily"
 
 
-def _simulation(problem: Problem, settings: Settings) -> _core.Simulation:
+def _simulation(problem: Problem, scheme: str, settings: Settings) -> _core.Simulation:
     step, stride = longest_steps(problem, settings.tolerance)
     return _core.Simulation(
-        daily=_scheme(problem, settings) == "daily",
+        daily=scheme == "daily",
         sobol=settings.numbers == "sobol",
         seed=settings.seed,
         tolerance=settings.tolerance,
@@ -57,7 +57,7 @@ def _simulation(problem: Problem, settings: Settings) -> _core.Simulation:
 def simulate(problem: Problem, settings: Settings) -> Estimate:
     scheme = _scheme(problem, settings)
     estimate = _core.simulate(
-        problem.model.core, _simulation(problem, settings), settings.thread_count()
+        problem.model.core, _simulation(problem, scheme, settings), settings.thread_count()
     )
     numbers = "Sobol" if settings.numbers == "sobol" else "pseudo-random"
     method = f"{scheme} scheme, {numbers} numbers"
@@ -74,5 +74,5 @@ def simulate(problem: Problem, settings: Settings) -> Estimate:
 def together(problems: Sequence[Problem], settings: Settings, nearby: bool) -> list[list[float]]:
     """Each one's value in each replicate, on common random numbers."""
     cores = [model.core for model in on_shared_days(problems)]
-    simulation = _simulation(problems[0], settings)
+    simulation = _simulation(problems[0], _scheme(problems[0], settings), settings)
     return _core.simulate_together(cores, nearby, simulation, settings.thread_count())

@@ -5,8 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from stepdown.calibration.resolve import resolve
 from stepdown.common.values import exact
 from stepdown.contract.overhedge import overhedged
@@ -83,11 +81,6 @@ class Problem:
         cash = [float(exact(position.contract.face) * payment.amount) for payment in due]
         return math.fsum(self.market.discounts([p.date for p in due]) * cash) if due else 0.0
 
-    def paying(self) -> np.ndarray:
-        """1 for each event to come whose cash counts, and 0 for the others."""
-        count = len(self.position.events)
-        return np.ones(count) if self.only_event is None else np.eye(count)[self.only_event]
-
     def _break_days(self) -> set[int]:
         today, left = self.market.date, self.days_left
         return {
@@ -101,7 +94,7 @@ class Problem:
         return self._break_days().union(market.rate.step_days(left), *dividends)
 
     def _on(self, timeline: Timeline, shared_days: Iterable[int] = ()) -> DiscreteModel:
-        return DiscreteModel(self.ahead, self.market, timeline, self.paying(), shared_days)
+        return DiscreteModel(self.ahead, self.market, timeline, self.only_event, shared_days)
 
     @cached_property
     def model(self) -> DiscreteModel:

@@ -2,7 +2,8 @@
 
 import datetime as dt
 from collections.abc import Iterable
-from typing import NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,20 +55,28 @@ def timeline_of(
         until = max(barrier.until for barrier in barriers)
         watched = contract.calendars.open_days(start, until)
         is_open[offset(start) : offset(until) + 1] = watched
-        wanted[offset(start) : offset(until) + 1] = watched.T.any(axis=0)
+        wanted[offset(start) : offset(until) + 1] = reduce(np.logical_or, watched.T)
     is_open[: offset(today) + 1] = False
     windows = [(max(barrier.after, origin), barrier.until) for barrier in barriers]
     marked = {origin, today, start, *(e.date for e in events)}.union(*fixing_dates, *windows)
-    wanted[[*model_days, *(offset(day) for day in marked)]] = True
+    offsets = [(day - origin).days for day in marked]
+    wanted[[*model_days, *offsets]] = True
     days = wanted.nonzero()[0]
-    step = dict(
-        zip(marked, days.searchsorted([offset(day) for day in marked]).tolist(), strict=True)
-    )
+    step = dict(zip(marked, days.searchsorted(offsets).tolist(), strict=True))
 
     weight = np.zeros((len(days), len(fixing_dates)))
     for asset, dates in enumerate(fixing_dates):
         for day in dates:
             weight[step[day], asset] = (day > today) / len(contract.fixing_dates[asset])
+
+    rows: list[tuple[int, bool, list[Any], list[Any]]] = []
+    for event in events:
+        rows.append((step[event.date], bool(event.call_levels), coupons := [], calls := []))
+        if event.date > today:
+            for level, amount, memory in event.coupons:
+                coupons.append((level, float(amount), memory))
+            for level, amount, unless, _ in position.open_calls(event):
+                calls.append((level, float(amount), unless))
 
     core = _core.Timeline(
         sign=contract.sign,
@@ -77,19 +86,7 @@ def timeline_of(
             (b.level, b.below, b.continuous, step[after], step[until])
             for b, (after, until) in zip(barriers, windows, strict=True)
         ],
-        events=[
-            (
-                step[e.date],
-                bool(e.call_levels),
-                [(c.level, float(c.amount), c.memory) for c in e.coupons if e.date > today],
-                [
-                    (c.level, float(c.amount), c.unless)
-                    for c in position.open_calls(e)
-                    if e.date > today
-                ],
-            )
-            for e in events
-        ],
+        events=rows,
         redemption=[
             [
                 (piece.level, float(piece.constant), float(piece.slope), piece.loss)

@@ -15,6 +15,8 @@ from stepdown.market.parameters import (
 from stepdown.market.processes.process import Drift, Process, known_integrals
 from stepdown.market.tenors import unexpired
 
+_CORE = _core.Lognormal()
+
 
 @dataclass(frozen=True)
 class Lognormal(Process):
@@ -42,4 +44,4 @@ class Lognormal(Process):
         return known_integrals(self.implied, today, days)
 
     def core(self, drift: Drift, days: Indexes) -> object:
-        return _core.Lognormal()
+        return _CORE

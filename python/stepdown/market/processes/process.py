@@ -57,6 +57,10 @@ class Process(ABC):
         return min(self.vol.values()) if isinstance(self.vol, dict) else self.vol
 
     @property
+    def highest_vol(self) -> float:
+        return max(self.vol.values()) if isinstance(self.vol, dict) else self.vol
+
+    @property
     def depends_on_spot(self) -> bool:
         """Whether a move of the spot changes it, so that one grid cannot serve every spot."""
         return False
