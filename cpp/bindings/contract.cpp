@@ -72,7 +72,7 @@ py::tuple settle_paths(const Timeline& timeline, const Array<double>& performanc
             coupons[p] += payment.coupon;
             last[p] = e;
         }
-        principal[p] = payment.amount - payment.coupon;
+        principal[p] = payment.redemption;
         lost[p] = payment.loss ? 1 : 0;
     }
     return py::make_tuple(Array<int>(paths, last.data()), Array<double>(paths, principal.data()),
@@ -93,7 +93,7 @@ py::tuple settle_event(const Timeline& timeline, int event, const Array<double>&
     for (py::ssize_t p = 0; p < paths; ++p) {
         const Payment payment =
             settle(timeline, event, performance.data()[p], touched.data()[p], 0, owed[p]);
-        cash[p] = payment.amount;
+        cash[p] = payment.amount();
         redeemed[p] = payment.redeemed ? 1 : 0;
     }
     return py::make_tuple(Array<double>(paths, cash.data()),

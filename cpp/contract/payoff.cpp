@@ -21,14 +21,14 @@ Payment settle(const Timeline& timeline, int index, double performance, std::uin
     for (const CallTier& call : event.calls) {
         if (call.unless && ((touched >> *call.unless) & 1U) != 0) continue;
         if (!call.level || reaches(*call.level - timeline.sign * timeline.ramp * ramp_share))
-            return {.amount = coupon + call.amount, .coupon = coupon, .redeemed = true};
+            return {.redemption = call.amount, .coupon = coupon, .redeemed = true};
     }
-    if (event.day < timeline.last_day()) return {.amount = coupon, .coupon = coupon};
+    if (event.day < timeline.last_day()) return {.coupon = coupon};
 
     const auto& pieces = timeline.redemption[touched & (timeline.redemption.size() - 1)];
     int p = 0;
     while (p + 1 < count(pieces) && reaches(pieces[p + 1].level)) ++p;
-    return {.amount = coupon + pieces[p].constant + pieces[p].slope * performance,
+    return {.redemption = pieces[p].constant + pieces[p].slope * performance,
             .coupon = coupon,
             .redeemed = true,
             .loss = pieces[p].loss};

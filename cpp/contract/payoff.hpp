@@ -8,10 +8,12 @@
 namespace stepdown {
 
 struct Payment {
-    double amount = 0;
-    double coupon = 0;  // the part of the amount that is a periodic coupon
+    double redemption = 0;
+    double coupon = 0;  // periodic
     bool redeemed = false;
     bool loss = false;
+
+    [[nodiscard]] double amount() const { return coupon + redemption; }
 };
 
 // Settles event `index` at the deciding performance. `touched` has a bit for each barrier, and

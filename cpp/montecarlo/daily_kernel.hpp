@@ -176,7 +176,7 @@ private:
             const Payment payment =
                 settle(timeline_, event, decider, state.touched, ramp_share[lane], state.owed);
             tally_.value[state.replicate] +=
-                payment.amount * discount[lane] * plan_.problem.discount[event];
+                payment.amount() * discount[lane] * plan_.problem.discount[event];
             if (!payment.redeemed) continue;
             state.alive = false;
             tally_.outcomes[event] += 1;

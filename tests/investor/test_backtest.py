@@ -157,3 +157,9 @@ def test_commands(tmp_path):
             500,
         ).stdout
     )
+
+
+def test_principal_is_exact_beside_a_monthly_coupon():
+    closes = {"A": pd.Series(100.0, pd.bdate_range("2026-01-05", "2026-08-01"))}
+    outcomes = sd.backtest(note_with(monthly={"barrier": 0.75}), closes, end="2026-01-06")
+    assert outcomes.notes.principal.tolist() == [1, 1]

@@ -111,3 +111,10 @@ def test_command(tmp_path):
     result = json.loads(command(*arguments, "--json", "--out", tmp_path / "v.csv").stdout)
     assert (result["values"][-1]["price"], result["risk"][0]["observation"]) == (10_850, 1)
     assert "semideviation" in command(*arguments).stdout
+
+
+def test_inputs_may_be_a_filtered_table():
+    days = pd.bdate_range("2026-01-05", periods=4)
+    inputs = pd.DataFrame({"date": days, "rate": 0.03, "spot_A": 100.0, "vol_A": 0.3})
+    whole, part = (sd.revalue(note_with(), inputs=each) for each in (inputs, inputs.drop(2)))
+    assert part.price.tolist() == whole.price.drop(days[2]).tolist()

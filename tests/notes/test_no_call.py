@@ -61,3 +61,8 @@ def test_a_book_a_file_and_the_page(tmp_path):
 def test_the_last_observation_needs_a_level():
     with pytest.raises(sd.InputError, match=r"levels: the last level .* cannot be NC"):
         NOTE.replace(levels="90-85-NC")
+
+
+def test_a_date_that_decides_nothing_needs_no_close():
+    closes = pd.Series(100.0, pd.bdate_range(STRIKE, "2026-10-30")).drop("2026-04-06")
+    assert sd.replay(NOTE, {"A": closes}).payments == ((dt.date(2026, 7, 6), 104),)

@@ -281,3 +281,13 @@ def test_no_break_even_coupon_is_within_reach_of_the_notes_of_early_2021(tmp_pat
     assert "Break-even coupon  none is within reach" in repr(result)
     sd.write_report(result, out=tmp_path / "page.html")
     assert "none within reach" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_a_spread_accrues_until_the_redemption_is_paid():
+    """With no shares held, the profit is what selling the note brought less what it cost."""
+    note, market = note_with(payment_lag=30), plain().replace(credit_spread=0.02)
+    closes = {"A": pd.Series(100.0, pd.bdate_range(STRIKE, "2026-09-30"))}
+    hedge = sd.hedge(note, closes, market=market, strategy=lambda desk: 0 * desk.delta)
+    ((paid_on, paid),) = sd.replay(note, closes).payments
+    cost = paid * math.exp(-0.03 * (paid_on - STRIKE).days / 365)
+    assert hedge.paths.profit[0] == pytest.approx(hedge.ledger.value.iloc[0] - cost, abs=1e-9)

@@ -142,7 +142,9 @@ def replay_closes(
     state = State(touched=unseen)
     touched_on: dict[int, dt.date] = {}
     for day in sorted(day for day in marked.union(touches) if day and day <= last):
-        observed = any(event.date == day for event in contract.events)
+        observed = day == contract.maturity or any(
+            event.date == day and (event.calls or event.coupons) for event in contract.events
+        )
         for history, dates in zip(histories, contract.fixing_dates, strict=True):
             if observed or day in dates:
                 _required_close(history, day, "an observation date")

@@ -5,7 +5,7 @@ from typing import Any
 
 from stepdown.common.errors import InputError, naming, suggest
 from stepdown.files import cells
-from stepdown.files.tables import Source, read_table, source_name
+from stepdown.files.tables import Source, is_pandas, read_table, source_name
 from stepdown.market.market import Market
 
 
@@ -25,7 +25,8 @@ def _places(names: tuple[str, ...]) -> dict[str, tuple[str | None, str]]:
 def read_markets(source: Source, names: tuple[str, ...]) -> list[Market]:
     """In date order."""
     with naming(source_name(source)):
-        table, places = read_table(source), _places(names)
+        unnamed = is_pandas(source) and not any(source.index.names)  # type: ignore[union-attr]
+        table, places = read_table(source, with_index=not unnamed), _places(names)
         titles = ([str(cell).casefold() for cell in row] for row in table.rows[:200])
         top, header = next(((i, row) for i, row in enumerate(titles) if "date" in row), (-1, []))
         if not header or top + 1 == len(table.rows):

@@ -48,6 +48,11 @@ class Rules:
         now, paid = market.discounts([day, event.payment])
         return Notes(spots, touched, owed), cash * self.contract.face * paid / now, redeemed > 0
 
+    def payment_lag(self, day: dt.date) -> float:
+        """In years, of the cash that the day fixes."""
+        paid = self._events[day][1].payment if day in self._events else day
+        return (paid - day).days / DAYS_A_YEAR
+
     def worth(
         self, day: dt.date, notes: Notes, spots: Floats, market: ResolvedMarket, marks: Marks
     ) -> Floats:

@@ -166,11 +166,13 @@ def run_hedge(
             (following - date).days / DAYS_A_YEAR,
         )
         carry = -value * riskless * np.expm1(before.market.credit_spread * years)
+        # Cash that is fixed goes on accruing it until it is paid.
+        until_paid = -cash * np.expm1(before.market.credit_spread * rules.payment_lag(following))
         invested = value - (held * notes.spots).sum(axis=1)
         totals.funding_carry[alive] += discount / growth * (growth - riskless) * invested
         flows = {
             "theta": value - still - carry,
-            "credit_carry": carry,
+            "credit_carry": carry + until_paid,
             "gamma": (held * (moved - notes.spots)).sum(axis=1) - (old + cash - still),
             "recalibration": old - new,
             "financing": (growth - 1) * invested,

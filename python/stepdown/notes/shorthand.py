@@ -227,8 +227,8 @@ def _parse(text: str) -> Terms:
     reader.flag("has_lizard", _LIZARD)
     if unknown := _FILLER.sub(" ", reader.text).split():
         raise InputError(
-            f"{shown(' '.join(unknown))} is not understood and could change the payoff; remove it, "
-            'or reword it like "3y/6m 90-90-85-85-80-75 KI50 8% p.a."'
+            f"{shown(' '.join(unknown))} is not understood and could change the payoff; reword "
+            'it like "3y/6m 90-90-85-85-80-75 KI50 8% p.a.", or state that term by its own key'
         )
     said = reader.found
     if "monthly_coupon" in said:
