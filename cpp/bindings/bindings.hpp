@@ -18,6 +18,7 @@ void bind_grid(py::module_& module);
 void bind_models(py::module_& module);
 void bind_montecarlo(py::module_& module);
 void bind_simd(py::module_& module);
+void bind_spline(py::module_& module);
 void bind_workers(py::module_& module);
 
 template <class T>

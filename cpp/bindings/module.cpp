@@ -7,5 +7,6 @@ PYBIND11_MODULE(_core, module) {
     stepdown::bind_models(module);
     stepdown::bind_montecarlo(module);
     stepdown::bind_grid(module);
+    stepdown::bind_spline(module);
     stepdown::bind_simd(module);
 }

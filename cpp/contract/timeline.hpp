@@ -26,6 +26,8 @@ struct Barrier {
     bool continuous = false;
     int first_day = 0;
     int last_day = 0;
+
+    bool operator==(const Barrier&) const = default;
 };
 
 // Pays when the deciding performance reaches the level, or always if there is none. With memory it

@@ -18,11 +18,10 @@ bool same(const Move& a, const Move& b) {
 
 }  // namespace
 
-Space::Space(const std::array<Axis, 2>& from, const Model& of, bool is_forwards)
+Space::Space(const std::array<Axis, 2>& from, const Model& of)
     : axes(from),
       differences{Differences(from[0]), Differences(from[1])},
       assets(of.mean.columns()),
-      forwards(is_forwards),
       model(of) {}
 
 Diffusion::Diffusion(const Space& space, const std::array<Window, 2>& windows, GridScheme scheme)
@@ -44,7 +43,7 @@ Band Diffusion::binomial(const Move& step) const {
         band.upper[j] = up * up;
         band.centre[j] = -band.lower[j] - band.upper[j];
     }
-    return space_.forwards ? band.transposed() : band;
+    return band.transposed();
 }
 
 void Diffusion::add_asset(Operators& to, int asset) const {
@@ -66,10 +65,8 @@ void Diffusion::add_asset(Operators& to, int asset) const {
     }
     to.generator[asset] = space_.differences[asset].generator(deviation, growth, shift);
     if (space_.assets == 2) to.slope[asset] = space_.differences[asset].slope.scaled(ratio);
-    if (space_.forwards) {
-        to.generator[asset] = to.generator[asset].transposed();
-        to.slope[asset] = to.slope[asset].transposed();
-    }
+    to.generator[asset] = to.generator[asset].transposed();
+    to.slope[asset] = to.slope[asset].transposed();
     const double weight = scheme_ == GridScheme::fully_implicit ? 1 : 0.5;
     to.factored[asset] = Factored(to.generator[asset], weight, windows_[asset]);
 }

@@ -3,8 +3,8 @@
 // Sneyd's ADI ("An alternating-direction implicit scheme for parabolic equations with mixed
 // derivatives", 1988). The tree is Cox, Ross and Rubinstein's (1979).
 //
-// Time steps for one layer. A field has a column for each node of the first asset and a row for
-// each of the second's, with a border of zeros.
+// Time steps for one layer's density. A field has a column for each node of the first asset and a
+// row for each of the second's, with a border of zeros.
 #pragma once
 
 #include <array>
@@ -33,10 +33,9 @@ struct Space {
     std::array<Axis, 2> axes;
     std::array<Differences, 2> differences;
     int assets;
-    bool forwards;
     const Model& model;
 
-    Space(const std::array<Axis, 2>& from, const Model& of, bool is_forwards);
+    Space(const std::array<Axis, 2>& from, const Model& of);
     [[nodiscard]] Matrix field() const { return {axes[1].size() + 2, axes[0].size() + 2}; }
 };
 

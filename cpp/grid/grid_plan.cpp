@@ -53,11 +53,10 @@ bool has_barrier(const Timeline& timeline, std::uint32_t barriers, bool continuo
 
 class AxisPlanner {
 public:
-    AxisPlanner(const Problem& problem, int asset, bool everywhere)
+    AxisPlanner(const Problem& problem, int asset)
         : problem_(problem),
           timeline_(problem.timeline),
           asset_(asset),
-          everywhere_(everywhere),
           deviation_(std::sqrt(move_over(problem, 0, timeline_.last_day()).variance[asset])),
           spot_(problem.model.mean[0][asset]) {
         require(deviation_ > 0, "a lattice needs volatility");
@@ -87,7 +86,7 @@ public:
             if (resolve(barrier.level, barrier.last_day) && !barrier.continuous)
                 spacing =
                     std::min(spacing, kDailySpacing * least_vol(barrier.level) * std::sqrt(kDay));
-        shape_.spacing = everywhere_ ? std::min(spacing, daily) : spacing;
+        shape_.spacing = spacing;
         shape_.core_low -= 2 * shape_.spacing;
         shape_.core_high += 2 * shape_.spacing;
         shape_.stretch = std::max(0.2 * deviation_, 4 * shape_.spacing);
@@ -106,7 +105,7 @@ private:
             shape_.low = std::min(shape_.low, problem_.model.mean[day][asset_]);
             shape_.high = std::max(shape_.high, problem_.model.mean[day][asset_]);
         }
-        const double half_width = everywhere_ ? 8 * deviation_ + 1 : 5.5 * deviation_;
+        const double half_width = 5.5 * deviation_;
         double down = half_width;
         double up = half_width;
         if (const LocalVol* local = problem_.model.local_vol(asset_)) {
@@ -153,7 +152,6 @@ private:
     const Problem& problem_;
     const Timeline& timeline_;
     int asset_;
-    bool everywhere_;
     double deviation_;
     double spot_;
     AxisShape shape_;
@@ -190,9 +188,9 @@ int damped_steps(const Timeline& timeline, bool at_event) {
     return (at_event ? 1 : 0) + (timeline.assets == 1 ? 1 : 0);
 }
 
-std::vector<Leg> plan_legs(const GridPlan& plan, const Layer& layer, bool everywhere) {
+std::vector<Leg> plan_legs(const GridPlan& plan, const Layer& layer) {
     const Timeline& timeline = plan.problem.timeline;
-    const bool daily = everywhere || has_barrier(timeline, layer.barriers, false);
+    const bool daily = has_barrier(timeline, layer.barriers, false);
     // Without a barrier only the totals of variance and drift matter, not when they came.
     const bool timed =
         has_barrier(timeline, layer.barriers, true) || !plan.problem.model.is_lognormal();
@@ -218,7 +216,7 @@ std::vector<Leg> plan_legs(const GridPlan& plan, const Layer& layer, bool everyw
 
 }  // namespace
 
-GridPlan::GridPlan(const Problem& source, GridScheme how, bool everywhere)
+GridPlan::GridPlan(const Problem& source, GridScheme how)
     : problem(source), scheme(how), layers(source.timeline) {
     const Timeline& timeline = problem.timeline;
     require(timeline.assets <= (scheme == GridScheme::crank_nicolson ? 2 : 1),
@@ -227,7 +225,7 @@ GridPlan::GridPlan(const Problem& source, GridScheme how, bool everywhere)
             "local volatility needs Crank-Nicolson steps");
     for (int e = 0; e < count(timeline.events); ++e) transfers.push_back(layers.transfers(e));
     for (int i = 0; i < timeline.assets; ++i) {
-        shapes.push_back(AxisPlanner(problem, i, everywhere).run(scheme));
+        shapes.push_back(AxisPlanner(problem, i).run(scheme));
         for (int day = 1, last_close = 0; day <= timeline.last_day(); ++day) {
             const Matrix& escrow = problem.model.escrow;
             if (escrow[day][i] > escrow[most_escrow_day[i]][i]) most_escrow_day[i] = day;
@@ -239,7 +237,7 @@ GridPlan::GridPlan(const Problem& source, GridScheme how, bool everywhere)
             last_close = day;
         }
     }
-    for (const Layer& layer : layers.all()) legs.push_back(plan_legs(*this, layer, everywhere));
+    for (const Layer& layer : layers.all()) legs.push_back(plan_legs(*this, layer));
 }
 
 std::array<Axis, 2> GridPlan::axes(int refinement) const {

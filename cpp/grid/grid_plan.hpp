@@ -18,8 +18,7 @@ struct Leg {
 };
 
 struct GridPlan {
-    // With `everywhere`, it stops on every day and resolves levels that the spot cannot reach.
-    GridPlan(const Problem& source, GridScheme how, bool everywhere);
+    GridPlan(const Problem& source, GridScheme how);
 
     const Problem& problem;
     GridScheme scheme;

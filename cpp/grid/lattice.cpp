@@ -5,12 +5,12 @@
 
 namespace stepdown {
 
-Lattice::Lattice(const GridPlan& plan, int refinement, bool forwards, Workers& workers)
+Lattice::Lattice(const GridPlan& plan, int refinement, Workers& workers)
     : plan_(plan),
       timeline_(plan.problem.timeline),
       refinement_(refinement),
       workers_(workers),
-      space_(plan.axes(refinement), plan.problem.model, forwards),
+      space_(plan.axes(refinement), plan.problem.model),
       fields_(plan.layers.all().size(), space_.field()),
       event_on_(timeline_.times.size(), -1) {
     for (const Layer& layer : plan.layers.all()) {
@@ -94,7 +94,6 @@ void Lattice::transfer(int event, Estimate& estimate) {
     std::vector<Matrix> next(fields_.size(), space_.field());
     Weights weights{{{0, 1, 0}, {0, 1, 0}}};
     for (const Transfer& t : plan_.transfers[event]) {
-        if (!space_.forwards && t.kind == Kind::outcome) continue;
         weigh(t.box, day, weights);
         const bool is_cash = t.kind == Kind::cash || t.kind == Kind::performance;
         const double factor = t.factor * (is_cash ? plan_.problem.discount[event] : 1);
@@ -103,9 +102,7 @@ void Lattice::transfer(int event, Estimate& estimate) {
             for (int c = windows_[t.from][0].first; c <= windows_[t.from][0].last; ++c) {
                 double weight = factor * weights[1][r] * weights[0][c];
                 if (t.kind == Kind::performance) weight *= performance[r][c];
-                if (!space_.forwards) {
-                    next[t.from][r][c] += is_cash ? weight : weight * fields_[t.to][r][c];
-                } else if (t.kind == Kind::layer) {
+                if (t.kind == Kind::layer) {
                     next[t.to][r][c] += weight * fields_[t.from][r][c];
                 } else {
                     total += weight * fields_[t.from][r][c];
@@ -132,30 +129,6 @@ Estimate Lattice::sweep_forwards() {
         if (event_on_[day] >= 0) transfer(event_on_[day], estimate);
     }
     return estimate;
-}
-
-Slices Lattice::sweep_backwards(const std::vector<int>& days) {
-    Slices slices{.nodes = {}, .layers = plan_.layers.all(), .windows = windows_, .values = {}};
-    for (int i = 0; i < 2; ++i)
-        for (int j = 1; j <= space_.axes[i].size(); ++j)
-            slices.nodes[i].push_back(space_.axes[i].node(j));
-    const std::size_t slice_size = fields_.size() * slices.nodes[0].size() * slices.nodes[1].size();
-    slices.values.resize(days.size() * slice_size);
-    Estimate unused;
-    for (int day = timeline_.last_day(), wanted = count(days) - 1; day > 0 && wanted >= 0; --day) {
-        if (event_on_[day] >= 0) transfer(event_on_[day], unused);
-        for (int l = 0; l < count(fields_); ++l) {
-            if (day > count(plan_.legs[l])) continue;
-            if (event_on_[day] < 0) watch(l, day);
-            diffuse(l, plan_.legs[l][day - 1]);
-        }
-        if (days[wanted] != day - 1) continue;
-        double* out = &slices.values[wanted-- * slice_size];
-        for (const Matrix& field : fields_)
-            for (int r = 1; r + 1 < field.rows(); ++r)
-                out = std::copy_n(field[r] + 1, field.columns() - 2, out);
-    }
-    return slices;
 }
 
 }  // namespace stepdown

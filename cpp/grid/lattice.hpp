@@ -1,4 +1,4 @@
-// One refinement of a GridPlan, swept forwards or backwards.
+// One refinement of a GridPlan, swept forwards.
 #pragma once
 
 #include "grid/grid_plan.hpp"
@@ -6,22 +6,12 @@
 
 namespace stepdown {
 
-// Values of notes still alive after each day's events, discounted to today.
-struct Slices {
-    std::array<std::vector<double>, 2> nodes;  // [asset]: log of performance less escrow
-    std::vector<Layer> layers;
-    std::vector<std::array<Window, 2>> windows;  // [layer]: where it is not zero, numbered from 1
-    std::vector<double> values;                  // [day][layer][second asset's node][first's]
-};
-
 class Lattice {
 public:
-    Lattice(const GridPlan& plan, int refinement, bool forwards, Workers& workers);
+    Lattice(const GridPlan& plan, int refinement, Workers& workers);
 
     // Carries the density forwards: one sweep gives the value and every probability.
     Estimate sweep_forwards();
-    // `days` ascend, and precede the last day.
-    Slices sweep_backwards(const std::vector<int>& days);
 
 private:
     using Weights = std::array<std::vector<double>, 2>;

@@ -15,19 +15,25 @@
 
 namespace stepdown {
 
+inline constexpr int kMostGridAssets = 3;
+
 struct Layer {
     std::uint32_t barriers = 0;  // as bits
     bool owed = false;           // weighted by the coupons that memory owes
     int last_day = 0;
+
+    bool operator==(const Layer&) const = default;
 };
 
-// Every asset's performance lies in its range. Regions are intersected as boxes, before they are
-// smoothed: multiplying two smoothed steps at one level would lose an order of accuracy.
+// Every asset's performance lies in its range. Regions are intersected as boxes, before a grid
+// smooths them: multiplying two smoothed steps at one level would lose an order of accuracy.
 struct Box {
     static constexpr double kNone = std::numeric_limits<double>::infinity();
 
-    std::array<double, 2> low{0, 0};
-    std::array<double, 2> high{kNone, kNone};
+    std::array<double, kMostGridAssets> low{0, 0, 0};
+    std::array<double, kMostGridAssets> high{kNone, kNone, kNone};
+
+    bool operator==(const Box&) const = default;
 };
 
 // Forwards, the part of layer `from` in the box, times `factor`, goes to `to`.

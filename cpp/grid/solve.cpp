@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 
 namespace stepdown {
 namespace {
@@ -58,13 +57,13 @@ void check(const Problem& problem) {
 GridEstimate solve(const Problem& problem, GridScheme scheme, double tolerance, double most_work,
                    Workers& workers) {
     check(problem);
-    const GridPlan plan(problem, scheme, false);
+    const GridPlan plan(problem, scheme);
     GridEstimate result;
     const int first_count = plan.work(kRefinements[2]) < kSlightWork || is_narrow(problem) ? 3 : 2;
     const double first_work = plan.work(kRefinements[first_count - 1]);
     if (first_work > most_work) return result;
     const auto sweep = [&](int level) {
-        return Lattice(plan, kRefinements[level], true, workers).sweep_forwards();
+        return Lattice(plan, kRefinements[level], workers).sweep_forwards();
     };
     std::vector<Estimate> sweeps(first_count);
     const auto finest_first = [&](int task) {
@@ -93,20 +92,6 @@ GridEstimate solve(const Problem& problem, GridScheme scheme, double tolerance, 
     result.nodes = {axes[0].size(), axes[1].size()};
     for (int l = 0; l <= level; ++l) result.raw.emplace_back(kRefinements[l], sweeps[l].value);
     return result;
-}
-
-Slices solve_everywhere(const Problem& problem, int refinement, const std::vector<int>& days,
-                        double most_values, Workers& workers) {
-    check(problem);
-    require(refinement >= 1 && !days.empty() && days.front() >= 0 &&
-                days.back() < problem.timeline.last_day() &&
-                std::ranges::adjacent_find(days, std::greater_equal{}) == days.end(),
-            "days must ascend and precede the last");
-    const GridPlan plan(problem, GridScheme::crank_nicolson, true);
-    const std::array<Axis, 2> axes = plan.axes(refinement);
-    if (1.0 * count(days) * count(plan.legs) * axes[0].size() * axes[1].size() > most_values)
-        return {};
-    return Lattice(plan, refinement, false, workers).sweep_backwards(days);
 }
 
 }  // namespace stepdown

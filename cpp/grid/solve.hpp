@@ -19,8 +19,4 @@ struct GridEstimate : Estimate {
 GridEstimate solve(const Problem& problem, GridScheme scheme, double tolerance, double most_work,
                    Workers& workers);
 
-// Empty values if they would number more than `most_values`.
-Slices solve_everywhere(const Problem& problem, int refinement, const std::vector<int>& days,
-                        double most_values, Workers& workers);
-
 }  // namespace stepdown

@@ -5,11 +5,13 @@
 #include <utility>
 
 #include "contract/payoff.hpp"
+#include "linear/product.hpp"
 #include "random/directions.hpp"
 #include "simd/target.hpp"
 
 STEPDOWN_BEGIN_TARGET
 
+#include "linear/product_kernel.hpp"
 #include "montecarlo/daily_kernel.hpp"
 #include "montecarlo/fast_kernel.hpp"
 
@@ -59,6 +61,12 @@ STEPDOWN_END_TARGET
 namespace stepdown::STEPDOWN_ISA {
 
 extern const Kernels kKernels;
-const Kernels kKernels{STEPDOWN_NAME(STEPDOWN_ISA), run_fast, run_daily, apply, points, normals};
+const Kernels kKernels{STEPDOWN_NAME(STEPDOWN_ISA),
+                       run_fast,
+                       run_daily,
+                       {multiply<float>, multiply<double>},
+                       apply,
+                       points,
+                       normals};
 
 }  // namespace stepdown::STEPDOWN_ISA

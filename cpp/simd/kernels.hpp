@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "linear/product.hpp"
 #include "montecarlo/daily_plan.hpp"
 #include "montecarlo/fast_plan.hpp"
 
@@ -17,6 +18,7 @@ struct Kernels {
     const char* name;
     Tally (*fast)(const FastPlan&, const Job&);
     Tally (*daily)(const DailyPlan&, const Job&);
+    Multiplier multiply;
 
     // These let tests compare the building blocks with outside references, a batch at a time.
     void (*apply)(Function, std::uint32_t* bits);

@@ -1,8 +1,8 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 HAS_OPENMP: bool
 FEWEST_PATHS: int
@@ -147,17 +147,42 @@ class GridEstimate(Estimate):
 def solve(
     problem: Problem, *, scheme: GridScheme, tolerance: float, most_work: float, threads: int
 ) -> GridEstimate: ...
-def slices(
-    problem: Problem, *, refinement: int, days: Sequence[int], most_values: float
-) -> tuple[list[list[float]], list[tuple[int, bool, list[tuple[int, int]]]], _Floats]: ...
-def read_layers(
-    values: _Floats,
-    nodes: Sequence[_Floats],
-    windows: Sequence[Sequence[tuple[int, int]]],
-    weights: _Floats,
-    points: _Floats,
-    /,
-) -> _Floats: ...
+
+REFINEMENT_RATIO: float
+
+class SplineEstimate(Estimate):
+    refinement: float
+    sizes: list[int]
+    coarse: float
+
+class SplineValues:
+    def read(
+        self, day: int, points: ArrayLike, touched: ArrayLike, owed: ArrayLike, /
+    ) -> NDArray[np.float64]: ...
+
+class SplineGrid:
+    def __init__(
+        self,
+        tolerance: float,
+        affords: Callable[[float], bool],
+        threads: int,
+        instruction_set: str,
+        /,
+    ) -> None: ...
+    def first_refinement(self, assets: int, /) -> float: ...
+    def affords_first(self, problem: Problem, /) -> bool: ...
+    def solve(self, problem: Problem, /) -> SplineEstimate: ...
+    def solve_nearby(self, problems: Sequence[Problem], /) -> list[SplineEstimate]: ...
+    def values(
+        self,
+        problem: Problem,
+        days: Sequence[int],
+        core: ArrayLike,
+        readable: ArrayLike,
+        refinements: Sequence[float],
+        most_values: float,
+        /,
+    ) -> list[SplineValues]: ...
 
 class Function:
     exp: ClassVar[Function]

@@ -17,12 +17,12 @@ from stepdown.contract.position import Position
 from stepdown.files.series import Histories, gather
 from stepdown.hedging.desk import Rules
 from stepdown.hedging.ledger import PARTS, Day, Policy, Totals, run_hedge
-from stepdown.hedging.marks import LONGEST_INTERVAL, MovingMarks, Notes, steady_marks
+from stepdown.hedging.marks import LONGEST_INTERVAL, DailyMarks, Notes, steady_marks
 from stepdown.hedging.results import Hedge
 from stepdown.hedging.strategies import DeltaHedge, Strategy
 from stepdown.investor.paths import LognormalPaths
 from stepdown.investor.revalue import checked_calibration
-from stepdown.market.market import Market, assets_of, checked_market, require_gbm
+from stepdown.market.market import Market, checked_market, require_gbm
 from stepdown.market.processes.lognormal import Lognormal
 from stepdown.market.resolved import ResolvedMarket
 from stepdown.notes.note import Note, contract_of
@@ -59,10 +59,6 @@ def _start(trade: Trade, market: Market) -> Problem:
     position, contract = problem.position, problem.position.contract
     if position.state.redeemed or market.date < contract.strike_date:
         raise InputError(f"a hedge starts while the note is live, and on {market.date} it is not")
-    if any(asset.quanto for asset in assets_of(market, contract.underlyings)):
-        raise InputError(
-            "quanto: a hedge in foreign shares needs the exchange rate's path; remove it"
-        )
     if any(barrier.continuous for barrier in contract.barriers):
         raise InputError('monitoring: a hedge is run on closes, so it needs monitoring = "close"')
     return problem
@@ -132,7 +128,7 @@ def hedge(
     progress: Progress | None = None,
     **calibration: Any,
 ) -> Hedge:
-    """Replay the issuer's hedge of a note on one or two underlyings over their closes.
+    """Replay the issuer's hedge of a note on up to three underlyings over their closes.
 
     Args:
         market: Start on its date and keep its figures. Without it, start on the strike date and
@@ -175,7 +171,6 @@ def hedge(
     )
     spots[-len(dates)] = [opening.assets[name].spot for name in names]
     kept = [day for day in dates if day < contract.maturity]
-    marking, hedging = (MovingMarks(start, kept, every) for _ in range(2))
     known = {} if market is None else dict.fromkeys(dates, _steady(start, hedge_vol, dates))
 
     def day_of(date: dt.date) -> Day:
@@ -185,12 +180,15 @@ def hedge(
             return known[date]
         marked = resolve(calibrate(closes, date=date, **options).market, names)
         hedged = _at_vols("hedge_vol", replace(start, market=marked), hedge_vol).market
-        marks = marking.on(marked)
-        return Day(hedged, marks, marks if hedged is marked else hedging.on(hedged))
+        near = kept[dates.index(date) :][:2]
+        marks = DailyMarks(start, marked, near)
+        return Day(hedged, marks, marks if hedged is marked else DailyMarks(start, hedged, near))
 
     first = known[dates[0]] = day_of(dates[0])
     rows: list[dict[str, object]] = []
-    totals = run_hedge(Rules(position), dates, spots[None], day_of, policy, record=rows)
+    totals = run_hedge(
+        Rules(position), dates, spots[None], day_of, policy, start.market, record=rows
+    )
     return _result(position, first, spots[-len(dates)], [totals], rows, formula=False)
 
 
@@ -214,13 +212,21 @@ def _closes(
     return draw
 
 
-def _covariance(market: ResolvedMarket) -> Floats | None:
-    """(first, second, cross); None under volatilities by tenor."""
-    vols = [asset.process.vol for asset in market.assets.values()]
-    x, y = vols[0], vols[-1]
-    if isinstance(x, dict) or isinstance(y, dict):
+def _excess_variance(truth: ResolvedMarket, hedged: ResolvedMarket) -> Floats | None:
+    """Of each underlying and then of each pair. None where the gamma formula is not the whole
+    story: under volatilities by tenor, or when a quanto's drift differs too."""
+    covariances = []
+    for market in (truth, hedged):
+        vols = [asset.process.vol for asset in market.assets.values()]
+        if any(isinstance(vol, dict) for vol in vols):
+            return None
+        covariances.append(np.outer(np.array(vols), np.array(vols)) * market.correlation)
+    excess = covariances[0] - covariances[1]
+    if any(
+        a.quanto and own for a, own in zip(truth.assets.values(), excess.diagonal(), strict=True)
+    ):
         return None
-    return np.array([x * x, y * y, x * y * market.correlation[0, -1]])
+    return np.concatenate([excess.diagonal(), excess[np.triu_indices(len(excess), 1)]])
 
 
 def simulate_hedge(
@@ -259,8 +265,7 @@ def simulate_hedge(
     with naming("drift"):
         growth = None if drift is None else values.RATE(drift)
     day = _steady(start, hedge_vol, dates)
-    true, hedged = _covariance(truth.market), _covariance(day.market)
-    excess = None if true is None or hedged is None else true - hedged
+    excess = _excess_variance(truth.market, day.market)
     draw, generator = _closes(truth, dates, growth), np.random.default_rng(seed)
     rules = Rules(position)
     rows: list[dict[str, object]] = []
@@ -274,6 +279,7 @@ def simulate_hedge(
                 spots,
                 lambda _: day,
                 policy,
+                truth.market,
                 excess_variance=excess,
                 record=None if done else rows,
             )

@@ -15,7 +15,16 @@ from stepdown.hedging.marks import Marks, Notes
 from stepdown.hedging.strategies import Strategy
 from stepdown.market.resolved import ResolvedMarket
 
-PARTS = ("theta", "gamma", "recalibration", "financing", "dividends", "costs", "credit_carry")
+PARTS = (
+    "theta",
+    "gamma",
+    "recalibration",
+    "financing",
+    "dividends",
+    "costs",
+    "credit_carry",
+    "quanto_carry",
+)
 
 
 class Day(NamedTuple):
@@ -60,6 +69,18 @@ def _dividends(market: ResolvedMarket, start: dt.date, end: dt.date, spots: Floa
     return np.asarray(spots * np.expm1(yields * (end - start).days / DAYS_A_YEAR) + cash)
 
 
+def _quanto_carry(market: ResolvedMarket, start: dt.date, end: dt.date) -> Floats:
+    """For each unit of value held in foreign shares: the note's rate less the one at which they
+    are financed, which is their own currency's less their covariance with it."""
+    days = np.array([(start - market.date).days, (end - market.date).days])
+    carry = np.zeros(len(market.assets))
+    for index, (name, asset) in enumerate(market.assets.items()):
+        if asset.quanto:
+            accrued = market.growth(name, days)[0] + asset.dividend * days / DAYS_A_YEAR
+            carry[index] = _growth(None, market, start, end) - np.exp(accrued[1] - accrued[0])
+    return carry
+
+
 def _shares(policy: Policy, desk: Desk) -> Floats:
     shares = np.array(policy.strategy(desk), dtype=float)
     if shares.shape != desk.delta.shape or not np.isfinite(shares).all():
@@ -75,13 +96,15 @@ def run_hedge(
     spots: Floats,
     day_of: Callable[[dt.date], Day],
     policy: Policy,
+    truth: ResolvedMarket,
     *,
     excess_variance: Floats | None = None,
     record: list[dict[str, object]] | None = None,
 ) -> Totals:
     """`spots` is [path, day, underlying]; days before the last `len(dates)` are earlier history.
 
-    `excess_variance` is the true less the hedge covariance, as (first, second, cross).
+    `truth` has the volatilities with which foreign shares move against their currency.
+    `excess_variance` is the true less the hedge covariance, of each underlying and then each pair.
     `record` receives a row a day for the first path.
     """
     paths, earlier, size = len(spots), spots.shape[1] - len(dates), spots.shape[2]
@@ -98,7 +121,7 @@ def run_hedge(
     redeemed = np.zeros(paths, dtype=bool)
     for step, date in enumerate(dates):
         shares, live = np.where(redeemed[:, None], 0, held), ~redeemed
-        reading = today.hedge_marks(date, notes.rows(live)) if live.any() else np.zeros((0, 6))
+        reading = today.hedge_marks(date, notes.rows(live)) if live.any() else np.zeros((0, 0))
         if live.any() and step % policy.every == 0:
             ahead = dates[min(step + policy.every, len(dates) - 1)]
             ahead = min(
@@ -147,8 +170,9 @@ def run_hedge(
             _growth(policy.financing, today.market, date, following),
         )
         if excess_variance is not None:
-            x, y = notes.spots[:, 0], notes.spots[:, -1]
-            curvature = reading[:, 3:] * np.stack([x * x, y * y, 2 * x * y], axis=1)
+            first, second = np.triu_indices(size, 1)
+            pairs = 2 * notes.spots[:, first] * notes.spots[:, second]
+            curvature = reading[:, 1 + size :] * np.hstack([notes.spots**2, pairs])
             totals.formula[alive] -= (
                 discount * curvature @ excess_variance * (following - date).days / DAYS_A_YEAR / 2
             )
@@ -175,6 +199,7 @@ def run_hedge(
             "credit_carry": carry + until_paid,
             "gamma": (held * (moved - notes.spots)).sum(axis=1) - (old + cash - still),
             "recalibration": old - new,
+            "quanto_carry": (held * notes.spots) @ _quanto_carry(truth, date, following),
             "financing": (growth - 1) * invested,
             "dividends": (held * _dividends(before.market, date, following, moved)).sum(axis=1),
         }

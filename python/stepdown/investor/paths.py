@@ -18,7 +18,7 @@ class LognormalPaths:
 
         That many `earlier` trading days come first, and lead to today's spots.
         """
-        model, self._earlier = problem.daily_model(), earlier
+        model, self._earlier = problem.model_on(range(problem.days_left)), earlier
         mean, vol, escrow = np.array(model.assets).transpose(1, 2, 0)
         variance = (np.cumsum(vol**2, axis=0) - vol[0] ** 2)[days] / DAYS_A_YEAR
         mean = mean[days]

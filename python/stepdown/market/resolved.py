@@ -3,7 +3,7 @@ figure. It knows no note. Days count from its date."""
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 
@@ -91,6 +91,11 @@ class ResolvedMarket:
     @property
     def spots(self) -> list[float]:
         return [asset.spot for asset in self.assets.values()]
+
+    def apart_from_spots(self) -> Hashable:
+        """Equal for two markets if a note's value is one function of their spots."""
+        figures = tuple(pair for pair in self.parameters().items() if pair[0].kind != "spot")
+        return self.date, figures, tuple(a.process.apart_from_spot() for a in self.assets.values())
 
     def parameters(self) -> dict[Parameter, float]:
         found = {Parameter(kind, (), at): x for (kind, at), x in self.rate.parameters().items()}

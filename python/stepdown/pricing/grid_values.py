@@ -1,110 +1,169 @@
-"""The grid's values over all spots, on chosen days."""
+"""The spline grid's values over a range of spots, on chosen days."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from stepdown import _core
 from stepdown.common.errors import InputError
+from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.common.types import Floats
-from stepdown.pricing.lattice import grid_obstacle
+from stepdown.pricing import spline
+from stepdown.pricing.estimate import UnpricedError
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
 
 _MOST_GIGABYTES = 2
-_MARGIN = 1.65
-"""Values within this factor of an axis's end feel the boundary."""
+_WIDEST_SPREAD = 10
+"""In deviations to maturity. Spots that lie further apart are solved for apart."""
+_MOST_REFINEMENTS = 4
+_SURFACE_REFINEMENT = (2.0, 1.5, 1.0)
+"""For one, two and three underlyings."""
+_FURTHEST = 10
+"""In log price."""
+
+
+def require_splines(problem: Problem) -> None:
+    if reason := spline.obstacle(problem):
+        raise InputError(f"this needs the grid, which cannot price {reason}")
+
+
+def deviations(problem: Problem) -> Floats:
+    """Of each underlying's log price, until maturity."""
+    model = problem.model
+    years = np.diff(model.days) / DAYS_A_YEAR
+    return np.sqrt([path.vol[1:] ** 2 @ years for path in model.assets])
 
 
 class GridValues:
-    """Notes still alive after each date's events, without cash already fixed."""
+    """Notes still alive after each date's events, without cash already fixed.
+
+    `core` and `readable` are [lowest or highest, underlying]: the spots that are resolved in
+    full, and those that are at least reached. Each of the `refinements` is solved.
+    """
 
     def __init__(
         self,
         problem: Problem,
         dates: Sequence[dt.date],
-        refinement: int,
-        *,
-        extrapolated: bool = True,
+        core: Floats,
+        readable: Floats,
+        refinements: Sequence[float],
+        settings: Settings,
     ) -> None:
-        if reason := grid_obstacle(problem, Settings()):
-            raise InputError(f"this needs the grid, which cannot price {reason}")
-        model = problem.daily_model()
-        self.index = {day: index for index, day in enumerate(dates)}
         days = [(day - problem.market.date).days for day in dates]
+        model = problem.model if days == [0] else problem.model_on(days)
+        steps = model.days.searchsorted(days)
+        self.index = {day: index for index, day in enumerate(dates)}
         self._scale = problem.position.contract.face / problem.market.discounts(dates)
-        self._sweeps = []
-        for level in (2 * refinement, refinement) if extrapolated else (refinement,):
-            nodes, layers, flat = _core.slices(
-                model.core, refinement=level, days=days, most_values=_MOST_GIGABYTES * 2**27
-            )
-            if len(flat) == 0:
-                raise InputError(
-                    f"the surface would pass the limit of {_MOST_GIGABYTES} GB; ask for "
-                    "fewer dates or a lower refinement"
-                )
-            self._sweeps.append(
-                ([np.exp(axis) for axis in nodes], layers, flat.reshape(len(days), len(layers), -1))
-            )
+        self._initial = initial = np.array(problem.position.contract.initial)
+        self._escrow = np.stack([path.escrow[steps] for path in model.assets], axis=1)
+        pairs = [a * b for a, b in combinations(initial, 2)]
+        self._units = np.concatenate([[1], initial, initial**2, pairs])
+        core, self._ends = self._less_escrow(core), self._less_escrow(readable)
+        self._solved = spline.solver(settings).values(
+            model.core,
+            steps.tolist(),
+            np.log(core),
+            np.log(self._ends),
+            list(refinements),
+            _MOST_GIGABYTES * 2**28,
+        )
+        if not self._solved:
+            raise UnpricedError(spline.TOO_MUCH_WORK)
 
-        self._initial = np.array(problem.position.contract.initial)
-        self._escrow = np.stack([path.escrow[days] for path in model.assets], axis=1)
-        axes = self._sweeps[-1][0][: len(problem.names)]
-        self._ends = np.array([(axis[0] * _MARGIN, axis[-1] / _MARGIN) for axis in axes]).T
+    def _less_escrow(self, spots: Floats) -> Floats:
+        low, high = spots / self._initial
+        ends = low - self._escrow.max(axis=0), high - self._escrow.min(axis=0)
+        return np.asarray(np.maximum(ends, 1e-3 * low))
 
     def covered(self, day: dt.date) -> Floats:
         """[lowest or highest, underlying]: the spots that can be read."""
         return np.asarray((self._ends + self._escrow[self.index[day]]) * self._initial)
 
-    def sweeps(
-        self, day: dt.date, spots: Floats, touched: NDArray[np.uint32], owed: Floats
-    ) -> list[Floats]:
-        """What `read` gives, from each refinement, the finest first."""
-        initial, index = self._initial, self.index[day]
-        points = np.minimum(
-            np.maximum(spots / initial - self._escrow[index], self._ends[0]), self._ends[1]
-        )
-        x, y = initial[0], initial[-1]
-        scale = self._scale[index] / np.array([1, x, y, x * x, y * y, x * y])
-        readings = []
-        for nodes, layers, values in self._sweeps:
-            weights = np.stack(
-                [
-                    (touched & kills == 0) * (owed if is_owed else 1.0)
-                    for kills, is_owed, _ in layers
-                ],
-                axis=1,
-            )
-            windows = [window for _, _, window in layers]
-            readings.append(
-                scale * _core.read_layers(values[index], nodes, windows, weights, points)
-            )
-        return readings
-
     def read(
-        self, day: dt.date, spots: Floats, touched: NDArray[np.uint32], owed: Floats
+        self, day: dt.date, spots: Floats, touched: NDArray[np.uint32], owed: Floats, level: int = 0
     ) -> Floats:
-        """For [point, underlying] spots: the value, two deltas, two gammas and the cross gamma.
+        """For [point, underlying] spots: the value, each delta, each gamma and each cross gamma.
 
-        `touched` has a bit for each of the position's open barriers.
+        `touched` has a bit for each of the position's open barriers. `level` picks a refinement.
         """
-        fine, *coarse = self.sweeps(day, spots, touched, owed)
-        return fine + (fine - coarse[0]) / 3 if coarse else fine
+        index = self.index[day]
+        points = np.minimum(
+            np.maximum(spots / self._initial - self._escrow[index], self._ends[0]), self._ends[1]
+        )
+        readings = self._solved[level].read(index, points, touched, owed)
+        return np.asarray(readings * (self._scale[index] / self._units))
 
 
-def around_spot(base: Problem, spots: Floats) -> Floats:
-    """Today's value of the events to come, at each row of spots: extrapolated, and
-    from the finer grid alone. Barriers stay as today's closes left them."""
-    today, left = base.market.date, base.days_left
-    sharp = (base.position.events[0].date - today).days < 5
-    refinement = 4 if len(base.names) == 1 else 3 if left < 20 else 2 if left < 120 or sharp else 1
-    state = (
-        np.zeros(len(spots), dtype=np.uint32),
-        np.full(len(spots), float(base.position.state.owed)),
-    )
-    fine, coarse = (
-        sweep[:, 0] for sweep in GridValues(base, [today], refinement).sweeps(today, spots, *state)
-    )
-    return np.stack([fine + (fine - coarse) / 3, fine], axis=1)
+def everywhere(problem: Problem, dates: Sequence[dt.date], refinement: float = 1) -> GridValues:
+    """Resolved around the spots and the note's levels, and readable as far as paths can go.
+
+    The error falls as the square of `refinement`.
+    """
+    require_splines(problem)
+    contract, spread = problem.position.contract, deviations(problem)
+    initial, spots = np.array(contract.initial), np.array(problem.market.spots)
+    levels = [barrier.level for barrier in contract.barriers]
+    levels += [level for event in contract.events for level, _ in event.call_levels]
+    low = np.minimum(spots, min([1, *levels]) * initial) * np.exp(-np.minimum(1.5 * spread, 0.7))
+    high = np.maximum(spots, max([1, *levels]) * initial) * np.exp(np.minimum(spread, 0.4))
+    reach = np.exp(np.minimum(8 * spread + 1, _FURTHEST))
+    readable = np.array([np.minimum(low, spots / reach), np.maximum(high, spots * reach)])
+    cells = _SURFACE_REFINEMENT[len(spots) - 1] * refinement**0.4
+    try:
+        return GridValues(problem, dates, np.array([low, high]), readable, [cells], Settings())
+    except UnpricedError:
+        raise InputError(
+            f"the surface would pass the limit of {_MOST_GIGABYTES} GB, or take minutes; ask for "
+            "fewer dates or a lower refinement"
+        ) from None
+
+
+def same_but_for_spots(problems: Sequence[Problem]) -> list[list[int]]:
+    """The indexes of those that one solve can serve."""
+    groups = defaultdict(list)
+    for index, problem in enumerate(problems):
+        position = problem.position
+        state = position.state.touched, position.state.owed
+        terms = id(position.contract) if position.contract.initial else -index
+        key = terms, state, problem.trade.overhedge, problem.only_event
+        groups[key, problem.market.apart_from_spots()].append(index)
+    return list(groups.values())
+
+
+def around_spots(base: Problem, spots: ArrayLike, settings: Settings) -> Floats:
+    """[row of spots]: today's value of the events to come, as a fraction of face, and one that
+    differs from it by its error. Barriers stay as today's closes left them."""
+    points = np.asarray(spots, dtype=float)
+    box = np.array([points.min(axis=0), points.max(axis=0)])
+    widths = np.log(box[1] / box[0]) / deviations(base)
+    if widths.max() > _WIDEST_SPREAD:
+        axis, rows = widths.argmax(), np.empty((len(points), 2))
+        is_low = points[:, axis] < np.sqrt(box[:, axis].prod())
+        for half in (is_low, ~is_low):
+            rows[half] = around_spots(base, points[half], settings)
+        return rows
+    today, face = base.market.date, base.position.contract.face
+    state = np.zeros(len(points), np.uint32), np.full(len(points), float(base.position.state.owed))
+
+    def solved(*refinements: float) -> list[Floats]:
+        grid = GridValues(base, [today], box, box, refinements, settings)
+        return [grid.read(today, points, *state, n)[:, 0] / face for n in range(len(refinements))]
+
+    ratio = _core.REFINEMENT_RATIO
+    refinement = ratio * spline.solver(settings).first_refinement(len(base.names))
+    fine, coarse = solved(refinement, refinement / ratio)
+    for _ in range(_MOST_REFINEMENTS):
+        if spline.COARSE_SHARE * np.abs(fine - coarse).max() <= settings.tolerance:
+            break
+        refinement *= ratio
+        try:
+            fine, coarse = *solved(refinement), fine
+        except UnpricedError:
+            break
+    return np.stack([fine, fine + spline.COARSE_SHARE * (coarse - fine)], axis=1)

@@ -2,12 +2,10 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from stepdown import _core
 from stepdown.common.errors import InputError
-from stepdown.common.periods import DAYS_A_YEAR
-from stepdown.pricing.estimate import PARTIAL_BARRIER, Estimate, UnpricedError
+from stepdown.pricing.estimate import Estimate, UnpricedError
+from stepdown.pricing.grid_limits import MOST_CORRELATION, shared_obstacle
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
 
@@ -18,43 +16,21 @@ SCHEMES = {
 }
 _MOST_WORK = 4e9
 """Node steps in one refinement: some tens of seconds."""
-_LEAST_VOL = 0.005
-_MOST_CORRELATION = 0.95
-"""Beyond it the density is too narrow for the axes, and the error estimate fails."""
-_MOST_DRIFT = 8
-"""In deviations over the note's life. Beyond it, central differences oscillate."""
 
 
 def _shared_obstacle(problem: Problem) -> str | None:
-    position = problem.ahead
-    if random := problem.market.rate.random_model:
-        return f"a {random} rate"
-    for process in (process for process in problem.processes if not process.fits_a_grid):
-        return f"the {process.name} model"
-    if problem.smile_model and position.contract.initial is None:
-        return f"a forward start under the {problem.smile_model} model"
-    if position.is_path_dependent:
-        return "an average or a cliquet"
+    position = problem.position
     continuous = any(position.contract.barriers[b].continuous for b in position.open_barriers)
     if continuous and problem.has_cash_dividends:
         return "a continuous barrier with cash dividends"
-    if position.has_partial_continuous_barrier:
-        return PARTIAL_BARRIER
-    days = problem.model.days
-    moving = days[1:] > days[problem.model.strike_step]
-    for path in problem.model.assets:
-        vol, drift = path.vol[1:][moving], path.mean[-1] - path.mean[0]
-        variance = (vol**2 * np.diff(days)[moving]).sum() / DAYS_A_YEAR
-        if vol.min() < _LEAST_VOL or drift**2 > _MOST_DRIFT**2 * variance:
-            return "a volatility this low"
-    return None
+    return shared_obstacle(problem)
 
 
 def grid_obstacle(problem: Problem, settings: Settings) -> str | None:
     if len(problem.names) > 2:
-        return "more than two underlyings"
-    if len(problem.names) > 1 and abs(problem.market.correlation[0, 1]) > _MOST_CORRELATION:
-        return f"a correlation beyond ±{_MOST_CORRELATION}"
+        return f"more than two underlyings by the {settings.scheme} scheme"
+    if len(problem.names) > 1 and abs(problem.market.correlation[0, 1]) > MOST_CORRELATION:
+        return f"a correlation beyond ±{MOST_CORRELATION}"
     if settings.scheme in ("implicit", "explicit") and (
         len(problem.names) > 1 or problem.smile_model
     ):

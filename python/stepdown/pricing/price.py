@@ -49,7 +49,7 @@ def price(
         threads: By default every core that the process may use.
         paths: Simulate exactly this many paths instead of running to the tolerance.
         scheme: "fast" simulates event dates and bridges where needed, and "daily" steps every
-            day. The others are a grid's time steps.
+            day. "spline" is the grid's usual method, and the others are finite differences.
         numbers: Scrambled Sobol or pseudo-random.
 
     Raises:

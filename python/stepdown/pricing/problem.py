@@ -101,9 +101,9 @@ class Problem:
         """On as few days as will do."""
         return self._on(timeline_of(self.ahead, self._model_days()))
 
-    def daily_model(self) -> DiscreteModel:
-        """On every calendar day."""
-        return self._on(timeline_of(self.ahead, range(self.days_left)))
+    def model_on(self, days: Iterable[int]) -> DiscreteModel:
+        """On those days from today, too."""
+        return self._on(timeline_of(self.ahead, self._model_days().union(days)))
 
 
 def on_shared_days(problems: Sequence[Problem]) -> list[DiscreteModel]:

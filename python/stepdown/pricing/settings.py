@@ -12,7 +12,7 @@ from stepdown.common.cores import allowed_cores
 from stepdown.common.errors import InputError, shown, suggest
 
 EngineName = Literal["auto", "monte-carlo", "grid", "tree", "closed-form"]
-SchemeName = Literal["auto", "fast", "daily", "crank-nicolson", "implicit", "explicit"]
+SchemeName = Literal["auto", "fast", "daily", "spline", "crank-nicolson", "implicit", "explicit"]
 
 TIGHTEST_TOLERANCE = 1e-6
 _MOST_THREADS = 1024
@@ -20,6 +20,7 @@ _SCHEMES = {
     "auto": None,
     "fast": "monte-carlo",
     "daily": "monte-carlo",
+    "spline": "grid",
     "crank-nicolson": "grid",
     "implicit": "grid",
     "explicit": "grid",

@@ -12,7 +12,7 @@ from stepdown.common.errors import InputError, suggest
 from stepdown.common.types import Floats
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
-from stepdown.pricing.grid_values import GridValues
+from stepdown.pricing.grid_values import everywhere
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.trade import Trade
 
@@ -24,7 +24,7 @@ class Surface:
     """
 
     def __init__(self, problem: Problem, dates: list[dt.date], refinement: int) -> None:
-        self._problem, self._values = problem, GridValues(problem, dates, refinement)
+        self._problem, self._values = problem, everywhere(problem, dates, refinement)
 
     @property
     def dates(self) -> tuple[dt.date, ...]:
@@ -149,13 +149,13 @@ def surface(
     dates: Iterable[dt.date | str] | None = None,
     refinement: int | None = None,
 ) -> Surface:
-    """Solve a note on one or two underlyings once, for all spots and dates.
+    """Solve a note on up to three underlyings once, for all spots and dates.
 
     Args:
         note: Its initial levels must be known.
         market: Rates, volatilities and dividends are held as this market has them.
         dates: Those to keep; by default today and each later trading day before maturity.
-        refinement: Multiplies the nodes and steps; by default 2 for one underlying and 1 for two.
+        refinement: The error falls as its square. By default 2 for one underlying, and 1 for more.
     """
     problem = Problem.of(Trade(note), market)
     position = problem.position

@@ -10,7 +10,7 @@ from stepdown.pricing.engines import first_choice
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
 from stepdown.risk.bumps import spot_bumps
-from stepdown.risk.sample import value_together
+from stepdown.risk.sample import obstacle, value_together
 from stepdown.risk.scenario import Scenario, shock, spot_bump
 
 _POINTS, _PATHS = 25, 2**14
@@ -42,9 +42,22 @@ def _at(base: Problem, performance: float) -> Problem:
     return shock(base.names, spot=performance / deciding_performance(base) - 1).apply(base)
 
 
+def _sample(pairs: list[list[Problem]], bumps: list[float], settings: Settings) -> Floats:
+    """Each pair's values. One solve of the grid serves them all; a simulation takes a pair."""
+    problems = [problem for pair in pairs for problem in pair]
+    engine = first_choice(problems[len(problems) // 2], settings)
+    if engine != "monte-carlo" and not any(obstacle(each, engine, settings) for each in problems):
+        return value_together(problems, engine, settings, _PATHS, nearby=False).rows[:, 0]
+    samples = (
+        value_together(pair, "monte-carlo", settings, _PATHS * (8 if bump < _SMALL_BUMP else 1))
+        for pair, bump in zip(pairs, bumps, strict=True)
+    )
+    return np.array([sample.rows.mean(axis=1) for sample in samples])
+
+
 def _profile(base: Problem, passed: bool, performances: Floats, settings: Settings) -> Profile:
     """Without the points that cannot be valued, or that would touch the barrier unasked."""
-    contract, figures = base.position.contract, []
+    contract, kept, pairs, bumps = base.position.contract, [], [], []
     for performance in performances:
         try:
             moved = _at(base, performance)
@@ -52,13 +65,13 @@ def _profile(base: Problem, passed: bool, performances: Floats, settings: Settin
             pair = [spot_bump(dict.fromkeys(base.names, s * bump)).apply(moved) for s in (1, -1)]
         except InputError:
             continue
-        if contract.state_barriers and not passed and 0 in moved.position.state.touched:
-            continue
-        engine = first_choice(moved, settings) if len(base.names) == 1 else "monte-carlo"
-        sample = value_together(pair, engine, settings, _PATHS * (8 if bump < _SMALL_BUMP else 1))
-        up, down = (sample.summary(row)[0] / contract.face for row in sample.rows)
-        figures.append((performance, (up + down) / 2, (up - down) / bump / 200))
-    return Profile(passed, *np.array(figures).reshape(-1, 3).T)
+        if passed or not contract.state_barriers or 0 not in moved.position.state.touched:
+            kept.append(performance)
+            pairs.append(pair)
+            bumps.append(bump)
+    values = _sample(pairs, bumps, settings) if pairs else np.zeros(0)
+    up, down = values.reshape(-1, 2).T / contract.face
+    return Profile(passed, np.array(kept), (up + down) / 2, (up - down) / np.array(bumps) / 200)
 
 
 def profiles(base: Problem, settings: Settings) -> list[Profile]:

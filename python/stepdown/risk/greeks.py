@@ -13,14 +13,13 @@ from stepdown.contract.overhedge import Overhedge
 from stepdown.files.series import Histories
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
-from stepdown.pricing.grid_values import around_spot
 from stepdown.pricing.price import value
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import EngineName, Settings
 from stepdown.pricing.trade import Trade
 from stepdown.pricing.valuation import Valuation
 from stepdown.risk.bumps import THETA, Bumps, Greek
-from stepdown.risk.sample import Sample, check_paths, value_together
+from stepdown.risk.sample import check_paths, value_together
 from stepdown.risk.sensitivities import Greeks, Sensitivities
 
 Measured = dict[Greek, tuple[float, float]]
@@ -32,22 +31,6 @@ _ROUNDING = 2e-8
 """Of face: what is left in a difference of two values when sampling and mesh errors vanish."""
 
 
-def _sample(
-    bumps: Bumps, needed: list[int], of_spot: bool, engine: str, settings: Settings, paths: int
-) -> Sample:
-    base, problems = bumps.base, [bumps.problems[index] for index in needed]
-    if (
-        engine == "grid"
-        and of_spot
-        and base.position.contract.initial
-        and not base.position.state.redeemed
-        and not any(process.depends_on_spot for process in base.processes)
-    ):
-        spots = np.array([problem.market.spots for problem in problems])
-        return Sample(around_spot(base, spots), simulated=False)
-    return value_together(problems, engine, settings, paths)
-
-
 def _measure(
     bumps: Bumps, greeks: list[Greek], engine: str, settings: Settings, paths: int
 ) -> Measured:
@@ -55,9 +38,7 @@ def _measure(
     needed, position = sorted({0}.union(*(bumps.weights[g] for g in greeks))), bumps.base.position
     found: Measured = {}
     try:
-        sample = _sample(
-            bumps, needed, all(g.name in _OF_SPOT for g in greeks), engine, settings, paths
-        )
+        sample = value_together([bumps.problems[i] for i in needed], engine, settings, paths)
     except InputError as error:
         if len(greeks) == 1:
             bumps.faults[greeks[0]] = str(error)

@@ -141,7 +141,7 @@ def solve(
     x = (
         low - miss(low) * (high - low) / (miss(high) - miss(low))
         if linear
-        else float(brentq(miss, low, high, xtol=1e-3 if used == "monte-carlo" else 1e-7))
+        else float(brentq(miss, low, high, xtol=1e-3 if used == "monte-carlo" else 1e-5))
     )
     # The price is linear in a coupon or participation, so the search's ends give the slope.
     width = high if linear else 0.02

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import ClassVar, NamedTuple, Self
@@ -50,9 +51,8 @@ class LocalVol(Process):
         vols = self.surface.vol(np.zeros(1), self.surface.years).tolist()
         return {e.label: vol + e.vol_shift for e, vol in zip(self.expiries, vols, strict=True)}
 
-    @property
-    def depends_on_spot(self) -> bool:
-        return self.sticky != "local-vol"
+    def apart_from_spot(self) -> Hashable:
+        return self.surface, None if self.sticky == "local-vol" else self.spot_shift
 
     def parameters(self) -> Own:
         """Each moves every strike of its expiry."""
@@ -64,7 +64,7 @@ class LocalVol(Process):
             e._replace(vol_shift=e.vol_shift + parallel + moves.get(("vol", e.label), 0.0))
             for e in self.expiries
         )
-        log_spot = 0.0 if self.sticky == "moneyness" else math.log1p(moves.get(("spot", None), 0))
+        log_spot = math.log1p(moves.get(("spot", None), 0))
         return replace(self, expiries=expiries, spot_shift=self.spot_shift + log_spot)
 
     def on(self, date: dt.date) -> Self:
@@ -84,7 +84,8 @@ class LocalVol(Process):
     def core(self, drift: Drift, days: Indexes) -> object:
         slides = drift.carry(self.surface.years) - [expiry.carry for expiry in self.expiries]
         # Notes of a like length share their tables.
-        tables = _tables(self, tuple(slides), drift.today, int(days[-1]) // DAYS_A_YEAR + 1)
+        local = replace(self, spot_shift=0.0) if self.sticky == "moneyness" else self
+        tables = _tables(local, tuple(slides), drift.today, int(days[-1]) // DAYS_A_YEAR + 1)
         if tables.first_arbitrage < days[-1]:
             sticky = self.sticky == "strike" and self.spot_shift
             cure = ', or use sticky = "local-vol"' if sticky else ""

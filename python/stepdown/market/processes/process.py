@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -60,10 +60,9 @@ class Process(ABC):
     def highest_vol(self) -> float:
         return max(self.vol.values()) if isinstance(self.vol, dict) else self.vol
 
-    @property
-    def depends_on_spot(self) -> bool:
-        """Whether a move of the spot changes it, so that one grid cannot serve every spot."""
-        return False
+    def apart_from_spot(self) -> Hashable:
+        """With `parameters`, equal for two if they move a price alike wherever it starts."""
+        return self.name
 
     def break_days(self, today: dt.date, days_left: int) -> list[int]:
         """Those on which a time step must end."""

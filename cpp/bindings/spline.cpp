@@ -1,0 +1,107 @@
+#include <pybind11/functional.h>
+
+#include "bindings/bindings.hpp"
+#include "simd/kernels.hpp"
+#include "spline/refine.hpp"
+#include "spline/tune.hpp"
+
+namespace stepdown {
+namespace {
+
+struct SplineGrid {
+    double tolerance;
+    std::function<bool(double)> affords;
+    int threads;
+    const Multiplier& multiply;
+
+    // Calls `use` with a solver, without the GIL.
+    template <class Use>
+    auto with_solver(const Use& use) const {
+        const py::gil_scoped_release released;
+        Workers workers = interruptible_workers(threads);
+        return use(SplineSolver(tolerance, affords, multiply, workers));
+    }
+};
+
+std::vector<Range> to_ranges(const Array<double>& array) {
+    const Matrix ends = to_table(array);
+    require(ends.rows() == 2, "expected the low ends and the high ones");
+    std::vector<Range> ranges(ends.columns());
+    for (int i = 0; i < ends.columns(); ++i) ranges[i] = {ends[0][i], ends[1][i]};
+    return ranges;
+}
+
+Array<double> read_points(const SplineValues& values, int day, const Array<double>& points,
+                          const Array<std::uint32_t>& touched, const Array<double>& owed) {
+    const py::ssize_t size = touched.size();
+    require(day >= 0 && day < values.days() && owed.size() == size &&
+                points.size() == size * values.assets(),
+            "expected a kept day, and a state for each point");
+    Array<double> readings({size, py::ssize_t{values.columns()}});
+    double* out = readings.mutable_data();
+    const py::gil_scoped_release released;
+    for (py::ssize_t p = 0; p < size; ++p)
+        values.read(day, points.data() + p * values.assets(), touched.data()[p], owed.data()[p],
+                    out + p * values.columns());
+    return readings;
+}
+
+}  // namespace
+
+void bind_spline(py::module_& module) {
+    module.attr("REFINEMENT_RATIO") = kRefinementRatio;
+    py::class_<SplineEstimate, Estimate>(module, "SplineEstimate")
+        .def_readonly("refinement", &SplineEstimate::refinement)
+        .def_readonly("sizes", &SplineEstimate::sizes)
+        .def_readonly("coarse", &SplineEstimate::coarse);
+    py::class_<SplineValues>(module, "SplineValues").def("read", &read_points);
+    py::class_<SplineGrid>(module, "SplineGrid")
+        .def(py::init([](double tolerance, std::function<bool(double)> affords, int threads,
+                         const std::string& set) {
+            return SplineGrid{tolerance, std::move(affords), threads, find_kernels(set).multiply};
+        }))
+        .def("first_refinement",
+             [](const SplineGrid& grid, int assets) {
+                 require(assets >= 1 && assets <= kMostGridAssets, "too many assets");
+                 return grid.with_solver(
+                     [&](const SplineSolver& s) { return s.first_refinement(assets); });
+             })
+        .def("affords_first",
+             [](const SplineGrid& grid, const Problem& problem) {
+                 return grid.with_solver(
+                     [&](const SplineSolver& s) { return s.affords_first(problem); });
+             })
+        .def("solve",
+             [](const SplineGrid& grid, const Problem& problem) {
+                 return grid.with_solver([&](const SplineSolver& s) { return s.solve(problem); });
+             })
+        .def("solve_nearby",
+             [](const SplineGrid& grid, const std::vector<const Problem*>& problems) {
+                 require(!problems.empty(), "expected a problem");
+                 return grid.with_solver(
+                     [&](const SplineSolver& s) { return s.solve_nearby(problems); });
+             })
+        .def("values", [](const SplineGrid& grid, const Problem& problem, std::vector<int> days,
+                          const Array<double>& core, const Array<double>& readable,
+                          const std::vector<double>& refinements, double most_values) {
+            const Coverage coverage{std::move(days), to_ranges(core), to_ranges(readable)};
+            return grid.with_solver([&](const SplineSolver& s) {
+                return s.values(problem, coverage, refinements, most_values);
+            });
+        });
+    // TEMPORARY
+    module.def("tune", [](int i, double x) { g_tune[i] = x; });
+    module.def("spline_at", [](const Problem& problem, double refinement, bool single) {
+        const LayeredProblem layered(problem);
+        const SplinePlan plan(layered, Coverage::of_price(layered), refinement);
+        Workers workers = interruptible_workers(1);
+        const SweepJob job{&layered, &plan};
+        auto found = Sweeper{find_kernels("").multiply, workers, single}.forwards({&job, 1});
+        int steps = 0;
+        for (auto& l : plan.layers)
+            for (auto& g : l.legs) steps += count(g.steps);
+        return py::make_tuple(found[0], plan.sizes(), plan.work(), steps);
+    });
+}
+
+}  // namespace stepdown

@@ -1,0 +1,128 @@
+#include "spline/lawson.hpp"
+
+#include "linear/factor.hpp"
+#include "spline/tune.hpp"
+
+namespace stepdown {
+namespace {
+
+// out = a + factor * b
+template <class Real>
+void combine(const Tensor<Real>& a, double factor, const Tensor<Real>& b, Tensor<Real>& out) {
+    out.reshape(a.shape);
+    const auto scale = static_cast<Real>(factor);
+    for (std::size_t i = 0; i < out.cells.size(); ++i)
+        out.cells[i] = a.cells[i] + scale * b.cells[i];
+}
+
+}  // namespace
+
+// Along the first principal component the cross terms are up to twice the own ones. Past 1.7 times,
+// four stages are unstable; half of the fifth power keeps the step stable to a correlation of 1.
+double fifth_power_share(const Matrix& correlation) {
+    const double ratio = principal_components(correlation).variance[0] - 1;
+    return ratio > tune(0, 1.4) ? 0.5 : 0;
+}
+
+template <class Real>
+LawsonStepper<Real>::LawsonStepper(const LayeredProblem& layered, int layer,
+                                   const std::vector<SplineAxis>& axes, bool forwards,
+                                   const Multiplier& multiply)
+    : assets_(layered.assets),
+      correlation_(layered.problem.model.correlation),
+      forwards_(forwards),
+      multiply_(multiply),
+      fifth_power_(assets_ > 2 ? fifth_power_share(correlation_) : 0) {
+    for (int i = 0; i < assets_; ++i) {
+        propagators_.emplace_back(layered, layer, i, axes[i], multiply);
+        for (int j = 0; j < i; ++j) is_correlated_ = is_correlated_ || correlation_[i][j] != 0;
+    }
+}
+
+template <class Real>
+void LawsonStepper<Real>::set_cross_terms(int which, double length) {
+    const auto set = [&](int index, int asset, double scale) {
+        slopes_[index].assign(propagators_[asset].slope(forwards_ ? which : 2 - which), asset,
+                              assets_, forwards_, scale);
+    };
+    set(0, 0, length);
+    set(1, 1, correlation_[0][1]);
+    if (assets_ == 2) return;
+    set(2, 2, 1);
+    set(3, 1, length * correlation_[1][2]);
+}
+
+// The cross terms, times the step's length.
+template <class Real>
+void LawsonStepper<Real>::cross(const Tensor<Real>& in, Tensor<Real>& out) {
+    Tensor<Real>& inner = work_[0];
+    if (assets_ == 3) {
+        slopes_[2].apply(multiply_, in, inner);
+        slopes_[3].apply(multiply_, inner, out);
+    }
+    slopes_[1].apply(multiply_, in, inner, assets_ == 3 ? correlation_[0][2] : 0);
+    slopes_[0].apply(multiply_, inner, out, assets_ == 3 ? 1 : 0);
+}
+
+template <class Real>
+void LawsonStepper<Real>::move(const Matrices& half, const Tensor<Real>& in, Tensor<Real>& out) {
+    const Tensor<Real>* from = &in;
+    for (int i = 0; i < assets_; ++i) {
+        Tensor<Real>& to = (assets_ - i) % 2 == 1 ? out : work_[0];
+        half[i].apply(multiply_, *std::exchange(from, &to), to);
+    }
+}
+
+template <class Real>
+void LawsonStepper<Real>::step(SplineStep step, Tensor<Real>& state) {
+    for (int i = 0; i < assets_; ++i) {
+        propagators_[i].prepare(step);
+        for (const int which : {0, 1})
+            halves_[forwards_ ? which : 1 - which][i].assign(propagators_[i].half(which), i,
+                                                             assets_, forwards_);
+    }
+    auto& [unused, middle, total, stage, slope, earlier] = work_;
+    move(halves_[0], state, middle);
+    if (!is_correlated_) return move(halves_[1], middle, state);
+
+    const double length = (step.end - step.start) * kTick;
+    set_cross_terms(0, length);
+    cross(state, stage);
+    move(halves_[0], stage, slope);
+    combine(middle, 1.0 / 6, slope, total);
+
+    set_cross_terms(1, length);
+    combine(middle, 0.5, slope, stage);
+    cross(stage, earlier);
+    combine(middle, 0.5, earlier, stage);
+    cross(stage, slope);
+    total.add(1.0 / 3, earlier);
+    total.add(1.0 / 3, slope);
+    middle.add(1, slope);
+    if (fifth_power_ != 0) {
+        slope.add(-1, earlier);
+        cross(slope, stage);
+        middle.add(fifth_power_ / 5, stage);
+    }
+
+    set_cross_terms(2, length);
+    move(halves_[1], middle, stage);
+    cross(stage, slope);
+    move(halves_[1], total, state);
+    state.add(1.0 / 6, slope);
+}
+
+template <class Real>
+void LawsonStepper<Real>::close(int tick, Tensor<Real>& state) {
+    for (int i = 0; i < assets_; ++i)
+        if (const Matrix* cut = propagators_[i].close(tick)) {
+            halves_[0][i].assign(*cut, i, assets_, forwards_);
+            halves_[0][i].apply(multiply_, state, work_[0]);
+            std::swap(state, work_[0]);
+        }
+}
+
+template class LawsonStepper<float>;
+template class LawsonStepper<double>;
+
+}  // namespace stepdown

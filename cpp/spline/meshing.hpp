@@ -1,0 +1,37 @@
+// Where an axis ends and how its cells are graded.
+//
+// Galerkin's error in a price is the product of the density's and the value's, so cells need only
+// match the distance over which one of them has been smoothed: a period's deviation at a call
+// level, a day's at a barrier. Away from those, cells grow geometrically.
+#pragma once
+
+#include "spline/layered_problem.hpp"
+
+namespace stepdown {
+
+// Days of the timeline over which a layer keeps one basis.
+struct Stage {
+    int first_day = 0;
+    int last_day = 0;
+};
+
+// Where values will be read. A price reads one spot, on the first day.
+struct Coverage {
+    std::vector<int> days;  // of the timeline, ascending
+    // [asset], in the log of performance less escrow: resolved in full, and at least reached.
+    std::vector<Range> core;
+    std::vector<Range> readable;
+
+    static Coverage of_price(const LayeredProblem& layered);
+    // The last of `days` from the first of these to before the second; -1 if there is none.
+    [[nodiscard]] int latest(int first, int end) const;
+};
+
+// The days on which density starts or is cut: the first, each call date, and the last.
+std::vector<int> cut_days(const LayeredProblem& layered);
+
+// `refinement` multiplies the cells.
+Mesh mesh_for(const LayeredProblem& layered, const Coverage& coverage, int layer, int asset,
+              Stage stage, double refinement);
+
+}  // namespace stepdown

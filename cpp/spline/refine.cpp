@@ -1,0 +1,156 @@
+#include "spline/refine.hpp"
+
+#include <deque>
+
+#include "spline/tune.hpp"
+
+namespace stepdown {
+namespace {
+
+// Three assets take single precision down to this tolerance, and leave this much rounding.
+constexpr double kTightestSingle = 1e-5;
+constexpr double kSingleRounding = 1e-6;
+constexpr double kDoubleRounding = 1e-8;
+constexpr double kMostRefinement = 16;
+constexpr int kProblemsAtOnce = 16;
+
+using Layered = std::vector<Estimate>;
+
+Estimate total(const Layered& layers) {
+    Estimate sum = layers.front();
+    for (const Estimate& layer : std::span(layers).subspan(1)) {
+        sum.value += layer.value;
+        for (int s = 0; s < count(sum.outcomes); ++s) sum.outcomes[s] += layer.outcomes[s];
+    }
+    return sum;
+}
+
+// The error swings in sign as knots pass the levels, so two prices can agree by chance. Their
+// layers and their probabilities seldom all do.
+double error_of(const Layered& fine, const Layered& coarse, double refinement) {
+    const Estimate a = total(fine);
+    const Estimate b = total(coarse);
+    double layers = 0;
+    for (int l = 0; l < count(fine); ++l) layers += std::pow(fine[l].value - coarse[l].value, 2);
+    double outcomes = 0;
+    for (int s = 0; s < count(a.outcomes); ++s)
+        outcomes += std::pow(a.outcomes[s] - b.outcomes[s], 2);
+    return std::sqrt(std::pow(tune(41, 0.7) * (a.value - b.value), 2) +
+                     std::pow(tune(42, 0.6), 2) * layers + std::pow(tune(43, 0.1), 2) * outcomes +
+                     std::pow(2e-5 / std::pow(refinement, 5), 2));
+}
+
+SplineEstimate estimate_of(const Layered& fine, const Layered& coarse, const SplinePlan& plan,
+                           bool single) {
+    SplineEstimate result{total(fine)};
+    for (double& chance : result.outcomes) chance = std::clamp(chance, 0.0, 1.0);
+    result.error =
+        error_of(fine, coarse, plan.refinement) + (single ? kSingleRounding : kDoubleRounding);
+    result.refinement = plan.refinement;
+    result.sizes = plan.sizes();
+    result.coarse = total(coarse).value;
+    return result;
+}
+
+}  // namespace
+
+// The error falls as about the fifth power of the refinement. With fewer assets, cells are cheap
+// beside the rest of a price, so they start finer.
+double SplineSolver::first_refinement(int assets) const {
+    const std::array<double, 3> usual{tune(44, 1.15), tune(45, 1.12), tune(46, 1.0)};
+    return usual[assets - 1] * std::pow(1e-4 / std::min(tolerance_, 3e-4), 0.2);
+}
+
+bool SplineSolver::affords_first(const Problem& problem) const {
+    const LayeredProblem layered(problem);
+    const Coverage coverage = Coverage::of_price(layered);
+    const double refinement = first_refinement(layered.assets);
+    return affords_(SplinePlan(layered, coverage, refinement).work() +
+                    SplinePlan(layered, coverage, refinement / kRefinementRatio).work());
+}
+
+Sweeper SplineSolver::sweeper(int assets) const {
+    return {multiply_, workers_, assets == 3 && tolerance_ >= kTightestSingle};
+}
+
+SplineEstimate SplineSolver::solve(const Problem& problem) const {
+    const LayeredProblem layered(problem);
+    const Coverage coverage = Coverage::of_price(layered);
+    const Sweeper sweeps = sweeper(layered.assets);
+    double refinement = first_refinement(layered.assets);
+    SplinePlan plan(layered, coverage, refinement);
+    const SplinePlan first(layered, coverage, refinement / kRefinementRatio);
+    if (!affords_(plan.work() + first.work())) return {};
+    const std::array<SweepJob, 2> jobs{{{&layered, &plan}, {&layered, &first}}};
+    for (std::vector<Layered> found = sweeps.forwards(jobs);;) {
+        SplineEstimate result = estimate_of(found[0], found[1], plan, sweeps.single);
+        refinement *= kRefinementRatio;
+        if (result.error <= tolerance_ || refinement > kMostRefinement) return result;
+        plan = SplinePlan(layered, coverage, refinement);
+        if (!affords_(plan.work())) return result;
+        found[1] = std::exchange(found[0], sweeps.forwards(std::span(jobs).first(1))[0]);
+    }
+}
+
+std::vector<SplineEstimate> SplineSolver::solve_nearby(
+    std::span<const Problem* const> problems) const {
+    std::vector<SplineEstimate> results(problems.size(), solve(*problems[0]));
+    if (results[0].refinement == 0) return results;
+    const LayeredProblem base(*problems[0]);
+    const Coverage coverage = Coverage::of_price(base);
+    const Sweeper sweeps = sweeper(base.assets);
+    const SplinePlan fine(base, coverage, results[0].refinement);
+    const SplinePlan coarse(base, coverage, results[0].refinement / kRefinementRatio);
+    for (int next = 1; next < count(problems);) {
+        std::deque<LayeredProblem> layered;
+        std::vector<SweepJob> jobs;
+        std::vector<int> sharing;
+        for (; next < count(problems) && count(sharing) < kProblemsAtOnce; ++next) {
+            const LayeredProblem& own = layered.emplace_back(*problems[next]);
+            if (!can_share_plan(base, own)) {
+                results[next] = solve(*problems[next]);
+                continue;
+            }
+            sharing.push_back(next);
+            jobs.insert(jobs.end(), {{&own, &fine}, {&own, &coarse}});
+        }
+        const std::vector<Layered> found = sweeps.forwards(jobs);
+        for (std::size_t k = 0; k < sharing.size(); ++k) {
+            results[sharing[k]] = estimate_of(found[2 * k], found[2 * k + 1], fine, sweeps.single);
+        }
+    }
+    return results;
+}
+
+std::vector<SplineValues> SplineSolver::values(const Problem& problem, const Coverage& coverage,
+                                               const std::vector<double>& refinements,
+                                               double most_values) const {
+    const LayeredProblem layered(problem);
+    const std::vector<int>& days = coverage.days;
+    require(!days.empty() && days.front() >= layered.first_day &&
+                days.back() < problem.timeline.last_day() &&
+                std::ranges::adjacent_find(days, std::greater_equal{}) == days.end(),
+            "days must ascend and precede the last");
+    for (const std::vector<Range>* ranges : {&coverage.core, &coverage.readable})
+        require(count(*ranges) == layered.assets &&
+                    std::ranges::all_of(
+                        *ranges,
+                        [](Range r) { return r.low <= r.high && std::isfinite(r.high - r.low); }),
+                "each asset needs a range of spots");
+    std::deque<SplinePlan> plans;
+    std::vector<SweepJob> jobs;
+    double work = 0;
+    for (const double refinement : refinements) {
+        require(refinement >= 0.5 && refinement <= 64, "the refinement is out of range");
+        jobs.push_back({&layered, &plans.emplace_back(layered, coverage, refinement)});
+        work += plans.back().work();
+        most_values -= plans.back().kept_values(coverage);
+    }
+    std::vector<SplineValues> found;
+    if (most_values < 0 || !affords_(work)) return found;
+    for (std::vector<LayerValues>& layers : sweeper(layered.assets).backwards(jobs, days))
+        found.emplace_back(layered, days, std::move(layers));
+    return found;
+}
+
+}  // namespace stepdown

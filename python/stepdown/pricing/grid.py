@@ -1,0 +1,59 @@
+"""The grid engine: splines, or the finite differences that a scheme names."""
+
+from collections.abc import Sequence
+
+from stepdown.common.errors import InputError
+from stepdown.pricing import lattice, spline
+from stepdown.pricing.estimate import Estimate, UnpricedError
+from stepdown.pricing.grid_values import around_spots, same_but_for_spots
+from stepdown.pricing.problem import Problem, on_shared_days
+from stepdown.pricing.settings import Settings
+
+_FEWEST_TO_SHARE = 3
+
+
+def uses_splines(problem: Problem, settings: Settings) -> bool:
+    return settings.scheme not in lattice.SCHEMES and not spline.obstacle(problem)
+
+
+def obstacle(problem: Problem, settings: Settings) -> str | None:
+    if settings.scheme in lattice.SCHEMES:
+        return lattice.grid_obstacle(problem, settings)
+    reason = spline.obstacle(problem)
+    if reason and settings.scheme != "spline" and not lattice.grid_obstacle(problem, settings):
+        return None
+    return reason
+
+
+def solve(problem: Problem, settings: Settings) -> Estimate:
+    if uses_splines(problem, settings):
+        return spline.solve(problem, settings)
+    return lattice.solve_grid(problem, settings)
+
+
+def _by_splines(problems: Sequence[Problem], settings: Settings, nearby: bool) -> list[list[float]]:
+    groups = same_but_for_spots(problems)
+    solver = spline.solver(settings)
+    if nearby and (len(groups) > 1 or len(problems) < _FEWEST_TO_SHARE):
+        return spline.rows(solver.solve_nearby([m.core for m in on_shared_days(problems)]))
+    rows: dict[int, list[float]] = {}
+    for group in groups:
+        own = [problems[index] for index in group]
+        if len(group) < _FEWEST_TO_SHARE:
+            found = spline.rows([solver.solve(problem.model.core) for problem in own])
+        else:
+            found = around_spots(own[0], [each.market.spots for each in own], settings).tolist()
+        rows.update(zip(group, found, strict=True))
+    return [rows[index] for index in range(len(problems))]
+
+
+def together(problems: Sequence[Problem], settings: Settings, nearby: bool) -> list[list[float]]:
+    """Each value, and one that differs from it by its error."""
+    try:
+        if all(uses_splines(problem, settings) for problem in problems):
+            return _by_splines(problems, settings, nearby)
+        for reason in filter(None, (lattice.grid_obstacle(each, settings) for each in problems)):
+            raise UnpricedError(reason)
+    except UnpricedError as reason:
+        raise InputError(f'engine: grid cannot price {reason}; use engine "monte-carlo"') from None
+    return lattice.together(problems, settings, nearby)
