@@ -13,6 +13,7 @@ import stepdown as sd
 
 HERE = Path(__file__).parent
 CASES = HERE.parent / "tests" / "data" / "cases"
+DESK = HERE.parent / "tests" / "data" / "desk"
 THREADS = 2
 
 

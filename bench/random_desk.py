@@ -85,7 +85,7 @@ def _smile(level: float, skew: float) -> sd.Smile:
         return level * math.sqrt(0.55 - 1.25 * x + math.hypot(0.45, 1.35 * x))
 
     vols = {f"{m}m": tuple(vol(x, m / 12) for x in _MONEYNESS) for m in (3, 6, 12, 24, 36)}
-    return sd.Smile(moneyness=_MONEYNESS, vols=vols)
+    return sd.Smile(moneyness=_MONEYNESS, vols=dict(vols))
 
 
 def _market(rng: np.random.Generator, date: dt.date, spots: Terms, style: str) -> sd.Market:

@@ -199,7 +199,11 @@ def lattice_engines(note, market):
         or (watched and cash)
     ):
         return []
-    able = [{"engine": "grid"}, *[{"scheme": "implicit"}, {"scheme": "explicit"}] * alone]
+    able = [
+        {"engine": "grid"},
+        {"scheme": "crank-nicolson"},
+        *[{"scheme": "implicit"}, {"scheme": "explicit"}] * alone,
+    ]
     return able + [{"engine": "tree"}] * (
         alone and len(watched) < 2 and not isinstance(assets[0].vol, dict)
     )

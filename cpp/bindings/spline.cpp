@@ -3,7 +3,6 @@
 #include "bindings/bindings.hpp"
 #include "simd/kernels.hpp"
 #include "spline/refine.hpp"
-#include "spline/tune.hpp"
 
 namespace stepdown {
 namespace {
@@ -75,6 +74,11 @@ void bind_spline(py::module_& module) {
              [](const SplineGrid& grid, const Problem& problem) {
                  return grid.with_solver([&](const SplineSolver& s) { return s.solve(problem); });
              })
+        .def("value_at",
+             [](const SplineGrid& grid, const Problem& problem, double refinement) {
+                 return grid.with_solver(
+                     [&](const SplineSolver& s) { return s.value_at(problem, refinement); });
+             })
         .def("solve_nearby",
              [](const SplineGrid& grid, const std::vector<const Problem*>& problems) {
                  require(!problems.empty(), "expected a problem");
@@ -89,19 +93,6 @@ void bind_spline(py::module_& module) {
                 return s.values(problem, coverage, refinements, most_values);
             });
         });
-    // TEMPORARY
-    module.def("tune", [](int i, double x) { g_tune[i] = x; });
-    module.def("spline_at", [](const Problem& problem, double refinement, bool single) {
-        const LayeredProblem layered(problem);
-        const SplinePlan plan(layered, Coverage::of_price(layered), refinement);
-        Workers workers = interruptible_workers(1);
-        const SweepJob job{&layered, &plan};
-        auto found = Sweeper{find_kernels("").multiply, workers, single}.forwards({&job, 1});
-        int steps = 0;
-        for (auto& l : plan.layers)
-            for (auto& g : l.legs) steps += count(g.steps);
-        return py::make_tuple(found[0], plan.sizes(), plan.work(), steps);
-    });
 }
 
 }  // namespace stepdown

@@ -50,6 +50,20 @@ double normals(int dimensions, std::uint32_t paths) {
     return sum(total);
 }
 
+double multiply_adds(std::int64_t count) {
+    constexpr int kChains = 12;
+    NativeFloats sums[kChains];
+    for (int c = 0; c < kChains; ++c) sums[c] = NativeFloats{} + static_cast<float>(c);
+    const NativeFloats half = NativeFloats{} + 0.5F;
+    for (; count > 0; count -= std::int64_t{kChains} * kWidth)
+#pragma GCC unroll 12
+        for (NativeFloats& each : sums) each = native::fma(each, half, half);
+    for (int c = 1; c < kChains; ++c) sums[0] += sums[c];
+    double total = 0;
+    for (int lane = 0; lane < kWidth; ++lane) total += sums[0][lane];
+    return total;
+}
+
 }  // namespace
 }  // namespace stepdown::STEPDOWN_ISA
 
@@ -67,6 +81,7 @@ const Kernels kKernels{STEPDOWN_NAME(STEPDOWN_ISA),
                        {multiply<float>, multiply<double>},
                        apply,
                        points,
-                       normals};
+                       normals,
+                       multiply_adds};
 
 }  // namespace stepdown::STEPDOWN_ISA

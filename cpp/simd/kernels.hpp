@@ -25,6 +25,8 @@ struct Kernels {
     void (*points)(std::uint64_t seed, bool sobol, std::uint32_t first, Table<std::uint32_t>& out);
     // The benchmarks' floor: draws this many Sobol normals for each path, and only sums them.
     double (*normals)(int dimensions, std::uint32_t paths);
+    // Their peak: this many multiply-adds on registers.
+    double (*multiply_adds)(std::int64_t count);
 };
 
 // Those that this processor can run, slowest first.

@@ -1,7 +1,6 @@
 #include "spline/lawson.hpp"
 
 #include "linear/factor.hpp"
-#include "spline/tune.hpp"
 
 namespace stepdown {
 namespace {
@@ -21,7 +20,7 @@ void combine(const Tensor<Real>& a, double factor, const Tensor<Real>& b, Tensor
 // four stages are unstable; half of the fifth power keeps the step stable to a correlation of 1.
 double fifth_power_share(const Matrix& correlation) {
     const double ratio = principal_components(correlation).variance[0] - 1;
-    return ratio > tune(0, 1.4) ? 0.5 : 0;
+    return ratio > 1.4 ? 0.5 : 0;
 }
 
 template <class Real>

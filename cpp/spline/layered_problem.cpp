@@ -45,6 +45,16 @@ void follow_dividends(const LayeredProblem& layered, const Layer& layer, int ass
         }
         coordinate.drifted[day] = model.mean[day][asset] - offset[day] - jumped;
     }
+    const int first = std::min(layered.first_day, layer.last_day - 1);
+    const std::vector<double>& drifted = coordinate.drifted;
+    const double slope =
+        (drifted.back() - drifted[first]) / (layered.ticks[layer.last_day] - layered.ticks[first]);
+    coordinate.is_steady = model.local_vol(asset) == nullptr;
+    for (int day = first + 1; day <= layer.last_day && coordinate.is_steady; ++day)
+        coordinate.is_steady =
+            model.vol[day][asset] == model.vol[first + 1][asset] &&
+            std::abs(drifted[day] - drifted[first] -
+                     slope * (layered.ticks[day] - layered.ticks[first])) < 1e-12;
 }
 
 void watch_continuously(const LayeredProblem& layered, const Layer& layer, int asset,

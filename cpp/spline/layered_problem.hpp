@@ -27,6 +27,7 @@ struct Coordinate {
     std::vector<double> offset;   // [day of the timeline]
     std::vector<double> drifted;  // [day of the timeline]: the mean coordinate, without the jumps
     std::vector<Jump> jumps;
+    bool is_steady = true;      // whether one drift and one volatility hold throughout
     Range alive;                // between its continuous barriers
     std::vector<Range> closes;  // what survives a close; one entry for each run of like closes
     std::vector<int> close_on;  // [calendar day]: an index of `closes`, or -1

@@ -2,69 +2,26 @@
 
 #include <algorithm>
 
-#include "spline/tune.hpp"
+#include "spline/lamperti.hpp"
 
 namespace stepdown {
 namespace {
 
-constexpr double kFurthest = 14;  // in log performance, from the spot
-
-// Lamperti's transform, which gives the coordinate unit volatility: lengths in it are roots of
-// years. It is linear between even steps, and zero at the spot.
-class Lamperti {
-public:
-    Lamperti(const LayeredProblem& layered, int layer, int asset, int day, Range core) {
-        const Model& model = layered.problem.model;
-        const int first = layered.first_day;
-        const double spot = layered.centre(layer, asset, first);
-        const double years = (layered.ticks[day] - layered.ticks[first]) * kTick;
-        typical_ = std::sqrt(layered.variance[day][asset] / years);
-        require(typical_ > 0, "the spline grid needs volatility");
-        step_ = 0.4 * std::sqrt(years) +
-                std::max(core.high - spot, spot - core.low) / typical_ / kSteps;
-        const LocalVol* local = model.local_vol(asset);
-        const auto vol = [&](double x) {
-            if (local == nullptr) return typical_;
-            constexpr int kSamples = 4;
-            double sum = 0;
-            for (int s = 0; s < kSamples; ++s) {
-                const double each =
-                    local->at(first + 1 + (day - first) * (2 * s + 1) / (2 * kSamples), x - spot);
-                sum += each * each;
-            }
-            return std::clamp(std::sqrt(sum / kSamples), typical_ / 3, 5 * typical_);
-        };
-        points_[kSteps] = spot;
-        for (const int side : {-1, 1})
-            for (int k = kSteps; k != kSteps + side * kSteps; k += side) {
-                const double move = side * step_;
-                points_[k + side] =
-                    points_[k] + move * vol(points_[k] + move / 2 * vol(points_[k]));
-            }
-    }
-
-    [[nodiscard]] double typical_vol() const { return typical_; }
-
-    [[nodiscard]] double to_unit(double x) const {
-        const auto k =
-            std::upper_bound(points_.begin() + 1, points_.end() - 1, x) - points_.begin();
-        const double share = (x - points_[k - 1]) / (points_[k] - points_[k - 1]);
-        return step_ * (static_cast<double>(k - 1 - kSteps) + share);
-    }
-
-    [[nodiscard]] double from_unit(double z) const {
-        const double at = z / step_ + kSteps;
-        const int k = static_cast<int>(std::clamp(at, 0.0, 2 * kSteps - 1.0));
-        return points_[k] + (at - k) * (points_[k + 1] - points_[k]);
-    }
-
-private:
-    static constexpr int kSteps = 14;  // each way
-
-    double step_ = 0;
-    double typical_ = 0;
-    std::array<double, 2 * kSteps + 1> points_{};
-};
+// These were tuned together, for the least work at a given error over bench/random_desk.py. All
+// are for refinement 1.
+//
+// A cell is this share of a length, which is so many deviations at each kind of place.
+constexpr double kCellShare = 0.42;
+constexpr double kAtMean = 1.35, kAtSpot = 1.75, kAtCall = 1.6, kAtCoupon = 2, kAtStrike = 1.65;
+constexpr double kAtReadLevel = 1.3;
+// At a barrier, in daily deviations; and how fast cells grow from it.
+constexpr double kAtCloses = 1.1, kAtWall = 1.4, kBarrierGrowth = 0.77;
+// In log price, where a smile or an uncapped redemption needs cells of its own.
+constexpr double kSmileCell = 0.25, kUncappedLength = 0.8;
+constexpr double kFewestCells = 11.5;
+// An axis reaches this many deviations, or this share of that past the last level.
+constexpr double kReach = 4, kMarginShare = 0.65;
+constexpr double kFurthest = 14;  // in log price
 
 // Cells are of this size over the range, and grow by this share of their distance from it.
 struct Cluster {
@@ -78,7 +35,8 @@ struct Cluster {
     }
 };
 
-// The share of an asset's deviation that the other assets do not explain.
+// The share of an asset's deviation that the other assets do not explain. The less it is, the
+// narrower the density across a diagonal.
 double own_share(const Matrix& correlation, int asset) {
     const int assets = correlation.rows();
     if (assets == 1) return 1;
@@ -98,16 +56,15 @@ public:
           coordinate_(layered.coordinates[layer][asset]),
           layer_(layer),
           asset_(asset),
+          origin_(coverage.days.front()),
           stage_(stage),
           refinement_(refinement),
           scale_(layered, layer, asset, stage.last_day, placed(coverage.core[asset])),
           core_(to_unit(placed(coverage.core[asset]))),
           readable_(to_unit(placed(coverage.readable[asset]))),
-          spread_(spread(layered.first_day, stage.last_day)),
-          growth_(
-              tune(1, 0.42) / refinement *
-              (layered.problem.model.local_vol(asset) == nullptr ? 1 : tune(38, 0.82)) *
-              std::pow(own_share(layered.problem.model.correlation, asset) / 0.8, tune(2, 0.65))) {}
+          spread_(spread(origin_, stage.last_day)),
+          growth_(kCellShare / refinement *
+                  std::pow(own_share(layered.problem.model.correlation, asset) / 0.8, 0.65)) {}
 
     Mesh run() {
         follow_mean();
@@ -141,34 +98,36 @@ private:
 
     // In deviations by that day, from where the mean has been.
     [[nodiscard]] double remoteness(double z, int day) const {
-        return std::max({mean_.low - z, z - mean_.high, 0.0}) / spread(layered_.first_day, day);
+        return std::max({mean_.low - z, z - mean_.high, 0.0}) / spread(origin_, day);
     }
 
     void follow_mean() {
         const bool is_local = layered_.problem.model.local_vol(asset_) != nullptr;
-        const auto pass = [&](int day) {
+        const auto centre = [&](int day) {
             const double convexity = is_local ? layered_.variance[day][asset_] / 2 : 0;
-            const double z = scale_.to_unit(layered_.centre(layer_, asset_, day) - convexity);
+            return scale_.to_unit(layered_.centre(layer_, asset_, day) - convexity);
+        };
+        const auto pass = [&](int day) {
+            const double z = centre(day) - centre(origin_);
             mean_.include(core_.low + z);
             mean_.include(core_.high + z);
         };
         constexpr int kSamples = 8;
         for (int s = 1; s <= kSamples; ++s)
-            pass(layered_.first_day + (stage_.last_day - layered_.first_day) * s / kSamples);
+            pass(origin_ + (stage_.last_day - origin_) * s / kSamples);
         // Wherever two assets tie, the worst of them has a kink, which a value read near maturity
         // still shows. Resolving that everywhere has a limit.
         constexpr std::array<double, 3> kMostCells{60, 60, 22};
         const double width = core_.high - core_.low;
-        const int read =
-            std::max(coverage_.latest(stage_.first_day, stage_.last_day), layered_.first_day);
+        const int read = std::max(coverage_.latest(stage_.first_day, stage_.last_day), origin_);
         const double deviation =
             std::min(std::max(spread_, width / 6), 1.5 * spread(read, timeline_.last_day()));
-        cluster(mean_, std::max(tune(3, 1.35) * deviation,
+        cluster(mean_, std::max(kAtMean * deviation,
                                 width / (kMostCells[layered_.assets - 1] * refinement_ * growth_)));
     }
 
     void cluster(Range range, double deviation) {
-        const Cluster added{range, growth_ * deviation, growth_ * tune(4, 1)};
+        const Cluster added{range, growth_ * deviation, growth_};
         const auto covers = [&](const Cluster& other) {
             return std::max(other.squared_size_at(range.low), other.squared_size_at(range.high)) <=
                    added.size * added.size;
@@ -182,37 +141,38 @@ private:
         levels_.include(z);
         const double far = remoteness(z, day);
         if (day <= stage_.first_day || far > 6) return;
-        const double slack = std::exp(far * far / tune(5, 16));
+        // Few paths get to a remote level.
+        const double slack = std::exp(far * far / 16);
         if (day <= stage_.last_day) cluster({z, z}, deviation * slack);
         const int read = coverage_.latest(stage_.first_day, std::min(day, stage_.last_day));
         if (read < 0 || core_.low == core_.high) return;
         const double left = spread(read, day);
-        cluster({z - left / 2, z + left / 2}, tune(40, 1.3) * left * slack);
+        cluster({z - left / 2, z + left / 2}, kAtReadLevel * left * slack);
     }
 
     void resolve_levels() {
-        const std::vector<int> cuts = cut_days(layered_);
+        const std::vector<int> cuts = cut_days(layered_, origin_);
         const Layer& layer = layered_.layers.all()[layer_];
         if (const double deviation = spread(cuts[0], std::min(cuts[1], stage_.last_day));
             stage_.first_day < cuts[1] && core_.high - core_.low < 4 * deviation)
-            cluster(core_, tune(6, 1.75) * deviation);
+            cluster(core_, kAtSpot * deviation);
         for (const Event& event : timeline_.events) {
             const int day = event.day;
-            if (day <= layered_.first_day || day > layer.last_day) continue;
+            if (day <= origin_ || day > layer.last_day) continue;
             const auto next = std::ranges::lower_bound(cuts, day);
             const double period = spread(next[-1], *next);
             const double least =
                 *next < stage_.last_day ? std::min(period, spread(*next, next[1])) : period;
             for (const CallTier& tier : event.calls)
-                if (tier.level) resolve_level(*tier.level, day, tune(7, 1.6) * least);
+                if (tier.level) resolve_level(*tier.level, day, kAtCall * least);
             for (const CouponTier& tier : event.coupons)
                 if (tier.level && layer.barriers == 0)
                     resolve_level(*tier.level, day,
-                                  tune(8, 2.0) * std::min(period, spread(cuts[0], day)));
+                                  kAtCoupon * std::min(period, spread(cuts[0], day)));
             if (day != timeline_.last_day()) continue;
             for (const std::vector<Piece>& pieces : timeline_.redemption)
                 for (int p = 1; p < count(pieces); ++p)
-                    resolve_level(pieces[p].level, day, tune(9, 1.65) * period);
+                    resolve_level(pieces[p].level, day, kAtStrike * period);
         }
     }
 
@@ -225,11 +185,11 @@ private:
 
     // Paths reflect at the ends. Past every level, that matters only to those that come back.
     void find_ends() {
-        const double reach = (tune(10, 4.0) + tune(11, 2.2) * std::log(refinement_)) * spread_;
+        const double reach = (kReach + 2.2 * std::log(refinement_)) * spread_;
         ends_ = {mean_.low - reach, mean_.high + reach};
         for (const Range& each : coordinate_.closes) include_in_levels(each);
         include_in_levels(coordinate_.alive);
-        const double margin = tune(12, 0.65) * reach;
+        const double margin = kMarginShare * reach;
         if (!slopes(-1)) ends_.low = std::max(ends_.low, std::min(mean_.low, levels_.low) - margin);
         if (!slopes(1))
             ends_.high = std::min(ends_.high, std::max(mean_.high, levels_.high) + margin);
@@ -239,7 +199,7 @@ private:
         ends_ = {std::max(ends_.low, scale_.to_unit(scale_.from_unit(core_.low) - kFurthest)),
                  std::min(ends_.high, scale_.to_unit(scale_.from_unit(core_.high) + kFurthest))};
         // A redemption without a cap grows as e^x, and its error with it.
-        if (slopes(1)) cluster({mean_.high, ends_.high}, 0.8 / scale_.typical_vol());
+        if (slopes(1)) cluster({mean_.high, ends_.high}, kUncappedLength / scale_.typical_vol());
     }
 
     void include_in_levels(Range range) {
@@ -250,8 +210,8 @@ private:
     void resolve_barrier(Range range, double deviation) {
         const double far = std::min(remoteness(range.low, stage_.last_day),
                                     remoteness(range.high, stage_.last_day));
-        const double size = deviation * std::exp(std::min(far * far / tune(13, 14), 9.0));
-        barriers_.push_back({range, size / refinement_, tune(14, 0.77) / refinement_});
+        const double size = deviation * std::exp(std::min(far * far / 14, 9.0));
+        barriers_.push_back({range, size / refinement_, kBarrierGrowth / refinement_});
     }
 
     // Where the stage's closes cut on that side, and the most days without such a close.
@@ -277,10 +237,13 @@ private:
             double& end = side < 0 ? ends_.low : ends_.high;
             int gap = 0;
             if (const Range levels = closing_levels(side, gap); levels.low <= levels.high) {
-                resolve_barrier(to_unit(levels), tune(15, 1.1) / std::sqrt(kDaysAYear));
-                // Room for paths that pass the barrier between closes and come back.
-                const double room = (tune(16, 1.55) + std::log(refinement_)) *
-                                    std::sqrt(std::max(gap, 3) / kDaysAYear);
+                resolve_barrier(to_unit(levels), kAtCloses / std::sqrt(kDaysAYear));
+                // Room for paths that pass the barrier between closes and come back. Few do over
+                // a weekend, but outside a barrier's window any may.
+                gap = std::max(gap, 3);
+                const double deviations =
+                    std::min(1.25 + gap / 10.0, kReach) + std::log(refinement_);
+                const double room = deviations * std::sqrt(gap / kDaysAYear);
                 double beyond = side * scale_.to_unit(side < 0 ? levels.low : levels.high);
                 // A spot is past the barrier yet alive while its exchange is shut.
                 if (coverage_.latest(stage_.first_day, stage_.last_day) >= 0)
@@ -292,8 +255,7 @@ private:
             if (std::isinf(wall) || side * scale_.to_unit(wall) > side * end) continue;
             end = scale_.to_unit(wall);
             absorbs_[side < 0 ? 0 : 1] = true;
-            resolve_barrier({end, end}, std::min(tune(17, 1.4) / std::sqrt(kDaysAYear),
-                                                 tune(19, 0.12) * spread_) /
+            resolve_barrier({end, end}, std::min(kAtWall / std::sqrt(kDaysAYear), 0.12 * spread_) /
                                             refinement_);
         }
         // A spot far past a barrier leaves nothing to resolve, but an axis needs a width.
@@ -305,6 +267,12 @@ private:
         double least = Range().high;
         for (const Cluster& each : clusters_) least = std::min(least, each.squared_size_at(z));
         double sum = 1 / least;
+        // A smile has features of its own, which the wide cells of a fat tail would pass over.
+        if (layered_.problem.model.local_vol(asset_) != nullptr) {
+            const double far = remoteness(z, stage_.last_day);
+            sum +=
+                std::pow(refinement_ * scale_.vol_at(z) / kSmileCell, 2) * std::exp(-far * far / 3);
+        }
         for (const Cluster& each : barriers_) sum += 1 / each.squared_size_at(z);
         return std::sqrt(sum);
     }
@@ -319,7 +287,7 @@ private:
             points.push_back(next);
         }
         const int size =
-            static_cast<int>(std::ceil(std::max(cells.back(), tune(18, 11.5) * refinement_)));
+            static_cast<int>(std::ceil(std::max(cells.back(), kFewestCells * refinement_)));
         Mesh mesh{.ends = {absorbs_[0] ? coordinate_.alive.low : scale_.from_unit(ends_.low),
                            absorbs_[1] ? coordinate_.alive.high : scale_.from_unit(ends_.high)},
                   .absorbs = absorbs_,
@@ -339,6 +307,7 @@ private:
     const Coordinate& coordinate_;
     int layer_;
     int asset_;
+    int origin_;  // the first day that is read
     Stage stage_;
     double refinement_;
     Lamperti scale_;  // what follows is in its units
@@ -356,12 +325,11 @@ private:
 
 }  // namespace
 
-std::vector<int> cut_days(const LayeredProblem& layered) {
+std::vector<int> cut_days(const LayeredProblem& layered, int first) {
     const Timeline& timeline = layered.problem.timeline;
-    std::vector<int> days{layered.first_day};
+    std::vector<int> days{first};
     for (const Event& event : timeline.events)
-        if (event.day > layered.first_day &&
-            (!event.calls.empty() || event.day == timeline.last_day()))
+        if (event.day > first && (!event.calls.empty() || event.day == timeline.last_day()))
             days.push_back(event.day);
     return days;
 }

@@ -27,8 +27,8 @@ struct Coverage {
     [[nodiscard]] int latest(int first, int end) const;
 };
 
-// The days on which density starts or is cut: the first, each call date, and the last.
-std::vector<int> cut_days(const LayeredProblem& layered);
+// The days on which density starts or is cut: `first`, each later call date, and the last.
+std::vector<int> cut_days(const LayeredProblem& layered, int first);
 
 // `refinement` multiplies the cells.
 Mesh mesh_for(const LayeredProblem& layered, const Coverage& coverage, int layer, int asset,

@@ -85,6 +85,7 @@ Propagator::Propagator(const LayeredProblem& layered, int layer, int asset, cons
 
 void Propagator::prepare(SplineStep step) {
     step_ = step;
+    if (coordinate_.is_steady && motions_[0].generator.rows() > 0) return;
     const LocalVol* local = layered_.problem.model.local_vol(asset_);
     const Averages mean = average(layered_, coordinate_, asset_, axis_.nodes(), step);
     const std::size_t size = axis_.nodes().size();

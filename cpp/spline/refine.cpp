@@ -2,8 +2,6 @@
 
 #include <deque>
 
-#include "spline/tune.hpp"
-
 namespace stepdown {
 namespace {
 
@@ -11,10 +9,17 @@ namespace {
 constexpr double kTightestSingle = 1e-5;
 constexpr double kSingleRounding = 1e-6;
 constexpr double kDoubleRounding = 1e-8;
+// Of each change between two refinements, these shares count as error, beside the median error at
+// refinement 1. bench/spline_errors.py measures how well the sum covers.
+constexpr double kPriceShare = 0.7, kLayerShare = 0.6, kOutcomeShare = 0.1, kUsualError = 2e-5;
 constexpr double kMostRefinement = 16;
 constexpr int kProblemsAtOnce = 16;
 
 using Layered = std::vector<Estimate>;
+
+void check_refinement(double refinement) {
+    require(refinement >= 0.5 && refinement <= 64, "the refinement is out of range");
+}
 
 Estimate total(const Layered& layers) {
     Estimate sum = layers.front();
@@ -35,9 +40,9 @@ double error_of(const Layered& fine, const Layered& coarse, double refinement) {
     double outcomes = 0;
     for (int s = 0; s < count(a.outcomes); ++s)
         outcomes += std::pow(a.outcomes[s] - b.outcomes[s], 2);
-    return std::sqrt(std::pow(tune(41, 0.7) * (a.value - b.value), 2) +
-                     std::pow(tune(42, 0.6), 2) * layers + std::pow(tune(43, 0.1), 2) * outcomes +
-                     std::pow(2e-5 / std::pow(refinement, 5), 2));
+    return std::sqrt(std::pow(kPriceShare * (a.value - b.value), 2) +
+                     kLayerShare * kLayerShare * layers + kOutcomeShare * kOutcomeShare * outcomes +
+                     std::pow(kUsualError / std::pow(refinement, 5), 2));
 }
 
 SplineEstimate estimate_of(const Layered& fine, const Layered& coarse, const SplinePlan& plan,
@@ -57,7 +62,7 @@ SplineEstimate estimate_of(const Layered& fine, const Layered& coarse, const Spl
 // The error falls as about the fifth power of the refinement. With fewer assets, cells are cheap
 // beside the rest of a price, so they start finer.
 double SplineSolver::first_refinement(int assets) const {
-    const std::array<double, 3> usual{tune(44, 1.15), tune(45, 1.12), tune(46, 1.0)};
+    const std::array<double, 3> usual{1.15, 1.12, 1.0};
     return usual[assets - 1] * std::pow(1e-4 / std::min(tolerance_, 3e-4), 0.2);
 }
 
@@ -90,6 +95,14 @@ SplineEstimate SplineSolver::solve(const Problem& problem) const {
         if (!affords_(plan.work())) return result;
         found[1] = std::exchange(found[0], sweeps.forwards(std::span(jobs).first(1))[0]);
     }
+}
+
+double SplineSolver::value_at(const Problem& problem, double refinement) const {
+    check_refinement(refinement);
+    const LayeredProblem layered(problem);
+    const SplinePlan plan(layered, Coverage::of_price(layered), refinement);
+    const SweepJob job{&layered, &plan};
+    return total(sweeper(layered.assets).forwards({&job, 1})[0]).value;
 }
 
 std::vector<SplineEstimate> SplineSolver::solve_nearby(
@@ -141,7 +154,7 @@ std::vector<SplineValues> SplineSolver::values(const Problem& problem, const Cov
     std::vector<SweepJob> jobs;
     double work = 0;
     for (const double refinement : refinements) {
-        require(refinement >= 0.5 && refinement <= 64, "the refinement is out of range");
+        check_refinement(refinement);
         jobs.push_back({&layered, &plans.emplace_back(layered, coverage, refinement)});
         work += plans.back().work();
         most_values -= plans.back().kept_values(coverage);

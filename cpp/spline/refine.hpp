@@ -26,6 +26,8 @@ public:
     [[nodiscard]] bool affords_first(const Problem& problem) const;
 
     [[nodiscard]] SplineEstimate solve(const Problem& problem) const;
+    // At one refinement.
+    [[nodiscard]] double value_at(const Problem& problem, double refinement) const;
     // The others take the first one's last two plans, where they can.
     [[nodiscard]] std::vector<SplineEstimate> solve_nearby(
         std::span<const Problem* const> problems) const;

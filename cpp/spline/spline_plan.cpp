@@ -1,31 +1,12 @@
 #include "spline/spline_plan.hpp"
 
 #include <algorithm>
-#include <ranges>
-
-#include "linear/factor.hpp"
-#include "spline/tune.hpp"
 
 namespace stepdown {
 namespace {
 
-// Steps, in ticks, that shrink geometrically towards both ends of a span.
-struct Pace {
-    double longest;
-    double growth;
-    Range span{};
-
-    [[nodiscard]] double at(double tick) const {
-        return 1 /
-               (1 / longest + 1 / (growth * (tick - span.low)) + 1 / (growth * (span.high - tick)));
-    }
-    // The integral of 1 / `at`.
-    [[nodiscard]] double steps_until(double tick) const {
-        const double after = std::isinf(span.low) ? 1 : tick - span.low;
-        const double before = std::isinf(span.high) ? 1 : span.high - tick;
-        return tick / longest + std::log(after / before) / growth;
-    }
-};
+// An event is soon if it comes within this share of the longest period.
+constexpr double kSoonCall = 0.45, kSoonCoupon = 0.2;
 
 class LayerPlanner {
 public:
@@ -39,7 +20,7 @@ public:
           layer_(layer),
           last_day_(layered.layers.all()[layer].last_day),
           refinement_(refinement),
-          cuts_(cut_days(layered)) {}
+          cuts_(cut_days(layered, coverage.days.front())) {}
 
     LayerPlan run() {
         for (const Stage& stage : stages()) {
@@ -85,150 +66,34 @@ private:
                     split(day);
             }
             const int wait = ticks_[event.day] - ticks_[std::max(read, first)];
-            if (wait <= longest * (event.calls.empty() ? tune(20, 0.2) : tune(21, 0.45)))
-                split(event.day);
+            if (wait <= longest * (event.calls.empty() ? kSoonCoupon : kSoonCall)) split(event.day);
         }
         return found;
     }
 
-    // Of the assets whose barrier lies within this stage's axes.
-    [[nodiscard]] int watched_assets() const {
-        int watched = 0;
+    // Whether a barrier lies within the latest stage's axes.
+    [[nodiscard]] bool is_watched() const {
         for (int i = 0; i < layered_.assets; ++i) {
             const Mesh& mesh = plan_.meshes.back()[i];
             const auto cuts = [&](Range kept) {
                 return kept.low > mesh.ends.low || kept.high < mesh.ends.high;
             };
-            watched += mesh.absorbs[0] || mesh.absorbs[1] ||
-                       std::ranges::any_of(layered_.coordinates[layer_][i].closes, cuts);
+            if (mesh.absorbs[0] || mesh.absorbs[1] ||
+                std::ranges::any_of(layered_.coordinates[layer_][i].closes, cuts))
+                return true;
         }
-        return watched;
-    }
-
-    // The cross terms' series converges by the share of variance that the assets have in common,
-    // whatever the period's length. Barriers and smiles add terms of their own.
-    [[nodiscard]] double correlated_steps() const {
-        const std::vector<double> variances = principal_components(model_.correlation).variance;
-        const double least = count(variances) < layered_.assets ? 0.01 : variances.back();
-        return std::pow((1 - least) / least, tune(23, 0.97));
-    }
-
-    [[nodiscard]] double steps_a_period() const {
-        if (layered_.assets == 1 && model_.is_lognormal()) return refinement_ / 2;
-        double steps = tune(22, 1.02) * correlated_steps();
-        if (watched_assets() > 0 && layered_.assets > 1)
-            steps = std::max(steps * tune(24, 1.4), tune(25, 1.9));
-        if (!model_.is_lognormal()) steps = std::max(steps, tune(26, 1.4));
-        return std::max(steps, tune(27, 0.9)) *
-               (tune(35, 1) * std::pow(refinement_, tune(28, 1.75)));
-    }
-
-    [[nodiscard]] bool is_close(int day) const {
-        return std::ranges::any_of(layered_.coordinates[layer_], [&](const Coordinate& each) {
-            return each.close_at(ticks_[day]) >= 0;
-        });
-    }
-
-    // Years until a first asset is likely to reach the layer's barrier.
-    [[nodiscard]] double time_to_barrier() const {
-        double least = Range().high;
-        for (int i = 0; i < layered_.assets; ++i) {
-            const Coordinate& coordinate = layered_.coordinates[layer_][i];
-            const int day = layered_.first_day;
-            const Range spots = coverage_.core[i];
-            const double offset = coordinate.offset[day];
-            const double vol = model_.vol_at(day + 1, i, model_.mean[day][i]);
-            for (const Range kept :
-                 {coordinate.alive, coordinate.closes.empty() ? Range() : coordinate.closes[0]})
-                least = std::min(least, std::max(std::min(spots.low - offset - kept.low,
-                                                          kept.high - spots.high + offset),
-                                                 0.0) /
-                                            vol);
-        }
-        return least * least;
+        return false;
     }
 
     void add_leg(int first, int last, int event, Stage stage) {
-        const auto cut = std::ranges::upper_bound(cuts_, first);
-        const int start = ticks_[layered_.first_day];
-        const int period =
-            std::min(ticks_[*cut] - ticks_[cut[-1]], 2 * (ticks_[stage.last_day] - start));
-        const bool is_watched = watched_assets() > 0 && layered_.assets > 1;
-        // The density starts sharper than any cut leaves it.
-        const double steps = steps_a_period() * (first < cuts_[1] && !is_watched && layered_.assets > 1 ? tune(39, 1.9) : 1);
-        Pace pace{.longest = period / steps,
-                  .growth = tune(30, 2.0) / (tune(35, 1) * std::pow(refinement_, tune(28, 1.75))) /
-                            std::pow(std::max(1.0, correlated_steps()), tune(36, 0.6))};
-        double lead = model_.is_lognormal() ? Range().high : tune(31, 23) * kTicksADay;
-        if (is_watched) {
-            lead = std::min(lead,
-                            tune(32, 0.5) * time_to_barrier() / kTick + tune(33, 0.5) * kTicksADay);
-            pace.span.high =
-                ticks_[last_day_] + tune(34, 0.12) * period / (refinement_ * refinement_);
-        }
-        pace.span.low = start - lead;
-
-        SplineLeg leg{first, last, count(plan_.meshes) - 1, event, {}};
-        const auto by_close = [&](int day) {
-            return is_watched &&
-                   pace.at(ticks_[day]) < (layered_.assets == 2 ? tune(37, 5) : tune(29, 3.5)) *
-                                              refinement_ * refinement_ * kTicksADay;
-        };
-        for (int day = first + 1, from = first; day <= last; ++day) {
-            if (day < last && !((by_close(day - 1) || by_close(day)) && is_close(day)) &&
-                std::equal(model_.vol[day], model_.vol[day] + layered_.assets,
-                           model_.vol[day + 1]) &&
-                !std::ranges::binary_search(coverage_.days, day))
-                continue;
-            Pace own = pace;
-            if (std::ranges::binary_search(coverage_.days, from))
-                own.longest = std::min(own.longest, (ticks_[*cut] - ticks_[from]) / steps);
-            divide(ticks_[from], ticks_[day], own, is_watched && day > from + 1, leg.steps);
-            from = day;
-        }
-        plan_.work += work_of(leg);
-        plan_.legs.push_back(std::move(leg));
+        plan_.legs.push_back({first, last, count(plan_.meshes) - 1, event,
+                              time_steps(layered_, coverage_, layer_, stage, first, last,
+                                         is_watched(), refinement_)});
+        plan_.work += work_of(plan_.legs.back());
     }
 
-    // How far a tick lies from the middle of the gap between two closes, in which the cross terms
-    // stand still. A step that samples them there has no bias from their jumps.
-    [[nodiscard]] int off_centre(int tick) const {
-        const auto next = std::ranges::lower_bound(ticks_, tick);
-        return std::abs(2 * tick - *next - next[-1]);
-    }
-
-    [[nodiscard]] int between_closes(int from, int wanted, int end, bool is_last) const {
-        int best = from;
-        int least = std::numeric_limits<int>::max();
-        const int midday = wanted / kTicksADay * kTicksADay + kTicksADay / 2;
-        const int most = std::min((wanted - from) / (6 * kTicksADay) + 1, 4) * kTicksADay;
-        for (int to = midday - most; to <= midday + most; to += kTicksADay) {
-            if (to <= from || to >= end) continue;
-            const int miss = off_centre(to) + 2 * off_centre((from + to) / 2) +
-                             (is_last ? 2 * off_centre((to + end) / 2) : 0) +
-                             std::abs(to - wanted) / 8;
-            if (miss < least) std::tie(least, best) = std::pair(miss, to);
-        }
-        return best;
-    }
-
-    void divide(int start, int end, const Pace& pace, bool spans_closes,
-                std::vector<SplineStep>& steps) const {
-        const double total = pace.steps_until(end) - pace.steps_until(start);
-        const int pieces = static_cast<int>(std::ceil(total - 0.05));
-        int from = start;
-        for (int piece = 1; piece < pieces; ++piece) {
-            const double wanted = pace.steps_until(start) + total * piece / pieces;
-            int to = *std::ranges::partition_point(
-                         std::views::iota(from / 2, end / 2 + 1),
-                         [&](int half) { return pace.steps_until(2 * half) < wanted; }) *
-                     2;
-            if (spans_closes) to = between_closes(from, to, end, piece + 1 == pieces);
-            if (from < to && to < end) steps.push_back({std::exchange(from, to), to});
-        }
-        steps.push_back({from, end});
-    }
-
+    // A step is 28 products along the three axes, in single precision, and some products of each
+    // asset's own matrices.
     [[nodiscard]] double work_of(const SplineLeg& leg) const {
         double cells = 1;
         double sum = 0;
@@ -239,8 +104,7 @@ private:
             sum += size;
             cubes += size * size * size;
         }
-        const double own =
-            (model_.is_lognormal() ? 10 : 30) * (watched_assets() > 0 ? 2 : 1) * 2 * cubes;
+        const double own = (model_.is_lognormal() ? 10 : 30) * (is_watched() ? 2 : 1) * 2 * cubes;
         return count(leg.steps) * (own + 9.3 * cells * sum) + 20 * cubes + 6 * cells * sum;
     }
 

@@ -2,8 +2,7 @@
 // that their difference is free of the plan's own jumps.
 #pragma once
 
-#include "spline/meshing.hpp"
-#include "spline/propagator.hpp"
+#include "spline/time_steps.hpp"
 
 namespace stepdown {
 

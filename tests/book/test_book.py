@@ -55,7 +55,8 @@ def test_neither_position_nor_threads_change_a_bit(files, tmp_path):
     pd.testing.assert_frame_equal(
         forwards, backwards[::-1].reset_index(drop=True), check_exact=True
     )
-    assert sd.price_book(*files, seed=2).results.price[3] != forwards.price[0]
+    first, second = (sd.price_book(*files, engine="monte-carlo", seed=n) for n in (1, 2))
+    assert first.results.price[0] != second.results.price[0]
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """The core's building blocks against SciPy and published vectors."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -60,3 +62,17 @@ def test_each_scrambled_point_is_uniform(isa):
     points = np.array([_core.points(seed, True, 3, 32, isa)[:, 5] for seed in range(4000)]) / 2**32
     assert stats.kstest(points.ravel(), "uniform").pvalue > 1e-3
     assert np.abs(np.corrcoef(points.T) - np.eye(3)).max() < 0.07
+
+
+@pytest.mark.parametrize(("kind", "real"), [("floats", np.float32), ("doubles", np.float64)])
+def test_matrix_products_of_every_shape(isa, kind, real):
+    """Small whole numbers make every sum exact."""
+    rng = np.random.default_rng(1)
+    for columns, rows in itertools.product(range(1, 86), (1, 2, 3, 5, 7, 12, 13)):
+        a, b, c = (
+            rng.integers(-9, 10, shape).astype(real)
+            for shape in ((rows, 6), (2, 6, columns), (2, rows, columns))
+        )
+        keep = (columns + rows) % 3
+        found = getattr(_core, f"product_of_{kind}")(a, b, c, keep, isa)
+        assert np.array_equal(found, a @ b + keep * c)

@@ -7,6 +7,7 @@ import pytest
 
 import stepdown as sd
 from helpers import assert_agree, market_with, note_with
+from random_desk import random_desk_note
 from random_notes import (
     OTHER_TYPES,
     lattice_engines,
@@ -52,17 +53,18 @@ def test_every_engine(seed):
         )
 
 
-@pytest.mark.parametrize("assets", [1, 2])
+@pytest.mark.parametrize("assets", [1, 2, 3])
 def test_surfaces(assets):
     note = note_with(
         tenor="4m",
         every="2m",
         levels="95-90",
         knock_in=0.85,
-        underlyings=dict.fromkeys("AB"[:assets], 100),
+        underlyings=dict.fromkeys("ABC"[:assets], 100),
     )
-    market = market_with(100, 100)
-    value = sd.surface(note, market, refinement=1).value(market.date, {"A": 100, "B": 100})
+    market = market_with(100, 100, 100)
+    surface = sd.surface(note, market, dates=[market.date, "2026-03-03"], refinement=1)
+    value = surface.value(market.date, dict.fromkeys("ABC", 100))
     assert_agree(sd.price(note, market, paths=4096), value, 0.01)
 
 
@@ -91,3 +93,11 @@ def test_local_volatility_on_the_grid():
     market = with_models(market_with(), smile=skew())
     grid = sd.price(note, market, engine="grid", tolerance=1e-2)
     assert_agree(sd.price(note, market, paths=4096), grid.price, grid.error)
+
+
+@pytest.mark.parametrize("seed", range(3000, 3016))
+def test_the_spline_grid(seed):
+    note, market, _ = random_desk_note(seed)
+    market = market.replace(correlation=0.3)
+    grid = sd.price(note, market, scheme="spline", tolerance=1e-2)
+    assert_agree(sd.price(note, market, paths=2048), grid.price, grid.error)

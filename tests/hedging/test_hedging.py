@@ -210,3 +210,50 @@ def test_redesigns_that_spread_the_coupon_out_lower_the_jump():
 def test_commands(arguments, key):
     files = (DATA / "cases/w1/note.toml", "--market", DATA / "cases/w1/market.toml")
     assert json.loads(command(arguments[0], *files, *arguments[1:], "--json").stdout)[key]
+
+
+QUANTO = {"rate": 0.12, "fx_vol": 0.2, "fx_correlation": -0.5}
+
+
+def korean_note():
+    """Three indices, two of them foreign."""
+    market = market_with(100, 100, 100)
+    assets = {n: a if n == "A" else a.replace(quanto=QUANTO) for n, a in market.assets.items()}
+    return note_with(**SHORT, underlyings=dict.fromkeys("ABC", 100)), market.replace(assets=assets)
+
+
+def test_a_hedge_on_three_assets_with_quanto_replicates():
+    result = sd.simulate_hedge(*korean_note(), paths=1000)
+    summary = result.summary
+    assert abs(summary["profit"]) <= 4 * summary["error"] < -summary["quanto_carry"] / 3
+    unhedged = sd.simulate_hedge(*korean_note(), paths=1000, strategy=lambda desk: 0 * desk.delta)
+    assert summary["deviation"] < unhedged.summary["deviation"] / 3
+    first, second = result.ledger.iloc[0], result.ledger.iloc[1]
+    foreign = first.shares_B * first.spot_B + first.shares_C * first.spot_C
+    carry = np.exp(0.03 / 365) - np.exp((0.12 + 0.5 * 0.2 * 0.25) / 365)
+    assert second.quanto_carry == pytest.approx(foreign * carry)
+
+
+def test_a_recalibrated_hedge_on_three_assets_marks_at_each_days_price():
+    note, closes = korean_note()[0], walk()
+    closes["C"] = (closes["A"] * closes["B"].shift(3).bfill()) ** 0.5
+    closes["C"] *= 100 / closes["C"]["2026-01-05"]
+    ledger = sd.hedge(note, closes, rate=0.03, end="2026-02-06").ledger
+    for day in ledger.index[::8]:
+        market = sd.calibrate(closes, date=day.date(), rate=0.03).market
+        greeks = sd.greeks(note, market, history=closes)
+        assert ledger.value[day] == pytest.approx(greeks.valuation.price, abs=0.03)
+        assert ledger.shares_C[day] == pytest.approx(greeks.delta["C"], rel=0.02)
+
+
+def test_the_knock_in_map_on_three_assets_with_quanto():
+    note, market = korean_note()
+    note, market = note.replace(knocked_in=False), market.replace(date="2026-05-06")
+    found = sd.knock_in_map([note], market, "B")
+    at_barrier = market.replace(assets=market.assets | {"B": market.assets["B"].replace(spot=80)})
+    before, after = (
+        sd.greeks(each, at_barrier, paths=2**15) for each in (note, note.replace(knocked_in=True))
+    )
+    assert found.barriers.shares_dumped[0] == pytest.approx(
+        before.delta["B"] - after.delta["B"], abs=4 * before.errors.delta["B"]
+    )

@@ -21,8 +21,14 @@ from stepdown.notes.note import contract_of
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.trade import Trade
 
-ONE_ASSET = [{"engine": "tree"}, {"scheme": "implicit"}, {"scheme": "explicit"}, {"engine": "grid"}]
-SMALL_CASES = [name for name in EXPECTED if len(case(name)[0].underlyings) < 3 and name != "cir"]
+ONE_ASSET = [
+    {"engine": "tree"},
+    {"scheme": "implicit"},
+    {"scheme": "explicit"},
+    {"scheme": "crank-nicolson"},
+    {"engine": "grid"},
+]
+SMALL_CASES = [name for name in EXPECTED if len(case(name)[0].underlyings) <= 3 and name != "cir"]
 
 
 def assert_same_outcomes(a, b):
@@ -99,7 +105,7 @@ def test_random_notes_of_the_other_types(kind, seed):
 @pytest.mark.parametrize(
     ("name", "engine", "message"),
     [
-        ("w3", "grid", 'more than two underlyings; use engine "monte-carlo"'),
+        ("w4", "grid", 'more than three underlyings; use engine "monte-carlo"'),
         ("w2", "tree", 'several underlyings; use engine "grid" or "monte-carlo"'),
         ("w1", "closed-form", 'early redemption; use engine "grid" or "tree" or "monte-carlo"'),
         ("cir", "grid", 'a CIR rate; use engine "monte-carlo"'),
@@ -112,7 +118,7 @@ def test_a_refusal_names_an_engine_that_can(name, engine, message):
 
 @pytest.mark.parametrize(
     ("name", "tolerance", "engine"),
-    [("hwang", 1e-4, "closed-form"), ("w1", 1e-5, "grid"), ("w2", 1e-4, "monte-carlo")],
+    [("hwang", 1e-4, "closed-form"), ("w1", 1e-5, "grid"), ("w4", 1e-4, "monte-carlo")],
 )
 def test_auto(name, tolerance, engine):
     assert sd.price(*case(name), tolerance=tolerance).engine == engine

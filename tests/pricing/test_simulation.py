@@ -90,12 +90,13 @@ def test_seed_zero_is_a_seed():
     assert len(set(prices)) == 3
 
 
-@pytest.mark.parametrize("scheme", ["fast", "daily"])
+@pytest.mark.parametrize("scheme", ["fast", "daily", "spline"])
 def test_instruction_sets_agree(scheme, monkeypatch):
     prices = {}
     for name in _core.instruction_sets():
         monkeypatch.setenv("STEPDOWN_SIMD", name)
-        prices[name] = sd.price(*case("lizard"), paths=4096, scheme=scheme)
+        paths = None if scheme == "spline" else 4096
+        prices[name] = sd.price(*case("lizard"), paths=paths, scheme=scheme)
     baseline = prices.pop("baseline")
     assert_agree(baseline, *EXPECTED["lizard"])
     for valuation in prices.values():

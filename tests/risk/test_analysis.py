@@ -68,7 +68,7 @@ def test_the_solution_prices_at_its_target(name, term, target):
 
 def test_the_fair_coupons_error_is_honest():
     exact = sd.solve(*case("w1"), engine="grid", tolerance=1e-6).value
-    solutions = [sd.solve(*case("w1"), seed=seed) for seed in range(30)]
+    solutions = [sd.solve(*case("w1"), engine="monte-carlo", seed=seed) for seed in range(30)]
     assert 0.6 < np.sqrt(np.mean([((s.value - exact) / s.error) ** 2 for s in solutions])) < 1.5
 
 

@@ -13,7 +13,8 @@ EXPECTED = rows("cases/expected-greeks.csv")
 
 
 @pytest.mark.parametrize(
-    ("name", "engine"), [("w1", "grid"), ("w1", "monte-carlo"), ("w2", "auto"), ("w3", "auto")]
+    ("name", "engine"),
+    [("w1", "grid"), ("w1", "monte-carlo"), ("w2", "auto"), ("w3", "monte-carlo")],
 )
 def test_reference_greeks(name, engine):
     greeks = sd.greeks(*case(name), engine=engine)
@@ -23,6 +24,14 @@ def test_reference_greeks(name, engine):
                 assert getattr(greeks, greek)[row["underlying"]] == pytest.approx(
                     float(row[greek]), rel=0.02
                 )
+
+
+def test_the_grids_greeks_on_three_assets_are_the_simulations():
+    grid, simulated = sd.greeks(*case("w3"), engine="grid"), sd.greeks(*case("w3"), paths=2**16)
+    for greek in ("delta", "gamma", "vega", "dividend"):
+        for name, error in getattr(simulated.errors, greek).items():
+            ours, theirs = (getattr(each, greek)[name] for each in (grid, simulated))
+            assert ours == pytest.approx(theirs, abs=4 * error)
 
 
 @pytest.mark.parametrize("engine", ["closed-form", "grid", "tree", "monte-carlo"])

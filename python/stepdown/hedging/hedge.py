@@ -78,11 +78,13 @@ def _at_vols(option: str, problem: Problem, vols: Vols | None) -> Problem:
     return replace(problem, market=replace(market, assets=market.assets | changed))
 
 
-def _steady(start: Problem, hedge_vol: Vols | None, dates: Sequence[dt.date]) -> Day:
+def _steady(start: Problem, hedge_vol: Vols | None, dates: Sequence[dt.date], paths: int) -> Day:
     hedged = _at_vols("hedge_vol", start, hedge_vol)
     kept = [day for day in dates if day < start.position.contract.maturity]
-    marks = steady_marks(start, kept)
-    return Day(hedged.market, marks, marks if hedged is start else steady_marks(hedged, kept))
+    marks = steady_marks(start, kept, paths)
+    return Day(
+        hedged.market, marks, marks if hedged is start else steady_marks(hedged, kept, paths)
+    )
 
 
 def _result(
@@ -171,7 +173,7 @@ def hedge(
     )
     spots[-len(dates)] = [opening.assets[name].spot for name in names]
     kept = [day for day in dates if day < contract.maturity]
-    known = {} if market is None else dict.fromkeys(dates, _steady(start, hedge_vol, dates))
+    known = {} if market is None else dict.fromkeys(dates, _steady(start, hedge_vol, dates, 1))
 
     def day_of(date: dt.date) -> Day:
         if progress:
@@ -264,7 +266,7 @@ def simulate_hedge(
     truth = _at_vols("true_vol", start, true_vol)
     with naming("drift"):
         growth = None if drift is None else values.RATE(drift)
-    day = _steady(start, hedge_vol, dates)
+    day = _steady(start, hedge_vol, dates, paths)
     excess = _excess_variance(truth.market, day.market)
     draw, generator = _closes(truth, dates, growth), np.random.default_rng(seed)
     rules = Rules(position)

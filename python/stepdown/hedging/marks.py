@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from stepdown.common.errors import InputError
 from stepdown.common.types import Floats
 from stepdown.market.resolved import ResolvedMarket
-from stepdown.pricing import spline
 from stepdown.pricing.estimate import UnpricedError
-from stepdown.pricing.grid_values import GridValues, deviations, everywhere, require_splines
+from stepdown.pricing.grid_values import GridValues, deviations, first_for_slopes, require_splines
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
+from stepdown.pricing.whole_life import WholeLife
 
 LONGEST_INTERVAL = 66
 _ROOM = 4
@@ -38,8 +38,10 @@ Marks = Callable[[dt.date, Notes], Floats]
 """The columns of `GridValues.read`, on that day or a later one."""
 
 
-def steady_marks(problem: Problem, dates: Sequence[dt.date]) -> Marks:
-    solved = everywhere(problem, dates, max(3 - len(problem.names), 1))
+def steady_marks(problem: Problem, dates: Sequence[dt.date], paths: int) -> Marks:
+    """Many paths would take too many solves of their own near maturity."""
+    refinement = max(3 - len(problem.names), 1)
+    solved = WholeLife(problem, dates, refinement, exact_at_ties=paths == 1)
     return lambda day, notes: solved.read(day, notes.spots, notes.touched, notes.owed)
 
 
@@ -66,7 +68,7 @@ class DailyMarks:
         room = np.exp(_ROOM * deviations(problem) / np.sqrt(problem.days_left))
         box = np.array([spots.min(axis=0) / room, spots.max(axis=0) * room])
         dates = self._dates if day in self._dates else [day]
-        refinement = spline.solver(settings).first_refinement(len(room))
+        refinement = first_for_slopes(len(room), settings)
         try:
             self._solved.append(GridValues(problem, dates, box, box, [refinement], settings))
         except UnpricedError as reason:

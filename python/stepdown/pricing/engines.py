@@ -54,7 +54,7 @@ def _cheapest(problem: Problem, settings: Settings) -> tuple[str, Estimate]:
                 return "closed-form", result
     if not spline.obstacle(problem):
         with suppress(UnpricedError):
-            result = spline.solve(problem, settings, SimulationCost(problem, settings).exceeds)
+            result = grid.solve_within(SimulationCost(problem, settings).exceeds, problem, settings)
             if result.error <= settings.tolerance:
                 return "grid", result
     return "monte-carlo", monte_carlo.simulate(problem, settings)

@@ -10,6 +10,8 @@ from stepdown.pricing.problem import Problem, on_shared_days
 from stepdown.pricing.settings import Settings
 
 _FEWEST_TO_SHARE = 3
+_LATTICE_WORK = 2e9
+"""About what finite differences need for one underlying, at the tightest tolerance."""
 
 
 def uses_splines(problem: Problem, settings: Settings) -> bool:
@@ -27,8 +29,28 @@ def obstacle(problem: Problem, settings: Settings) -> str | None:
 
 def solve(problem: Problem, settings: Settings) -> Estimate:
     if uses_splines(problem, settings):
-        return spline.solve(problem, settings)
+        return solve_within(spline.within_limit, problem, settings)
     return lattice.solve_grid(problem, settings)
+
+
+def solve_within(affords: spline.Budget, problem: Problem, settings: Settings) -> Estimate:
+    """By splines. Unless they are named, finite differences take over where they are slow."""
+    is_handed_over = False
+
+    def affords_splines(work: float) -> bool:
+        nonlocal is_handed_over
+        if not affords(work):
+            return False
+        if settings.scheme == "auto" and len(problem.names) == 1 and work > _LATTICE_WORK:
+            is_handed_over = not lattice.grid_obstacle(problem, settings)
+        return not is_handed_over
+
+    try:
+        estimate = spline.solve(problem, settings, affords_splines)
+    except UnpricedError:
+        if not is_handed_over:
+            raise
+    return lattice.solve_grid(problem, settings) if is_handed_over else estimate
 
 
 def _by_splines(problems: Sequence[Problem], settings: Settings, nearby: bool) -> list[list[float]]:

@@ -26,10 +26,14 @@ def shared_obstacle(problem: Problem) -> str | None:
     if position.has_partial_continuous_barrier:
         return PARTIAL_BARRIER
     model = problem.model
-    start = model.strike_step
-    years = (model.days[start + 1 :] - model.days[start:-1]) / DAYS_A_YEAR
-    for path in model.assets:
-        vol, drift = path.vol[start + 1 :], path.mean[-1] - path.mean[0]
-        if vol.min() < _LEAST_VOL or drift**2 > _MOST_DRIFT**2 * np.dot(vol * vol, years):
+    days = model.days[model.strike_step :]
+    for process, path in zip(problem.processes, model.assets, strict=True):
+        if isinstance(process.vol, dict):
+            vols = path.vol[model.strike_step + 1 :]
+            least, variance = vols.min(), np.dot(vols * vols, np.diff(days))
+        else:
+            least, variance = process.vol, process.vol**2 * int(days[-1] - days[0])
+        drift = float(path.mean[-1] - path.mean[0])
+        if least < _LEAST_VOL or drift**2 > _MOST_DRIFT**2 * variance / DAYS_A_YEAR:
             return "a volatility this low"
     return None

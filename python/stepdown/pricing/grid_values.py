@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -11,20 +11,16 @@ from numpy.typing import ArrayLike, NDArray
 from stepdown import _core
 from stepdown.common.errors import InputError
 from stepdown.common.periods import DAYS_A_YEAR
-from stepdown.common.types import Floats
+from stepdown.common.types import Floats, Indexes
 from stepdown.pricing import spline
 from stepdown.pricing.estimate import UnpricedError
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
 
-_MOST_GIGABYTES = 2
-_WIDEST_SPREAD = 10
+MOST_GIGABYTES = 2
+_WIDEST_SPREAD = 7
 """In deviations to maturity. Spots that lie further apart are solved for apart."""
 _MOST_REFINEMENTS = 4
-_SURFACE_REFINEMENT = (2.0, 1.5, 1.0)
-"""For one, two and three underlyings."""
-_FURTHEST = 10
-"""In log price."""
 
 
 def require_splines(problem: Problem) -> None:
@@ -37,6 +33,11 @@ def deviations(problem: Problem) -> Floats:
     model = problem.model
     years = np.diff(model.days) / DAYS_A_YEAR
     return np.sqrt([path.vol[1:] ** 2 @ years for path in model.assets])
+
+
+def first_for_slopes(assets: int, settings: Settings) -> float:
+    """A refinement: deltas need one more than a price."""
+    return _core.REFINEMENT_RATIO * spline.solver(settings).first_refinement(assets)
 
 
 class GridValues:
@@ -71,7 +72,7 @@ class GridValues:
             np.log(core),
             np.log(self._ends),
             list(refinements),
-            _MOST_GIGABYTES * 2**28,
+            MOST_GIGABYTES * 2**28,
         )
         if not self._solved:
             raise UnpricedError(spline.TOO_MUCH_WORK)
@@ -100,30 +101,6 @@ class GridValues:
         return np.asarray(readings * (self._scale[index] / self._units))
 
 
-def everywhere(problem: Problem, dates: Sequence[dt.date], refinement: float = 1) -> GridValues:
-    """Resolved around the spots and the note's levels, and readable as far as paths can go.
-
-    The error falls as the square of `refinement`.
-    """
-    require_splines(problem)
-    contract, spread = problem.position.contract, deviations(problem)
-    initial, spots = np.array(contract.initial), np.array(problem.market.spots)
-    levels = [barrier.level for barrier in contract.barriers]
-    levels += [level for event in contract.events for level, _ in event.call_levels]
-    low = np.minimum(spots, min([1, *levels]) * initial) * np.exp(-np.minimum(1.5 * spread, 0.7))
-    high = np.maximum(spots, max([1, *levels]) * initial) * np.exp(np.minimum(spread, 0.4))
-    reach = np.exp(np.minimum(8 * spread + 1, _FURTHEST))
-    readable = np.array([np.minimum(low, spots / reach), np.maximum(high, spots * reach)])
-    cells = _SURFACE_REFINEMENT[len(spots) - 1] * refinement**0.4
-    try:
-        return GridValues(problem, dates, np.array([low, high]), readable, [cells], Settings())
-    except UnpricedError:
-        raise InputError(
-            f"the surface would pass the limit of {_MOST_GIGABYTES} GB, or take minutes; ask for "
-            "fewer dates or a lower refinement"
-        ) from None
-
-
 def same_but_for_spots(problems: Sequence[Problem]) -> list[list[int]]:
     """The indexes of those that one solve can serve."""
     groups = defaultdict(list)
@@ -136,18 +113,34 @@ def same_but_for_spots(problems: Sequence[Problem]) -> list[list[int]]:
     return list(groups.values())
 
 
+def clusters(spots: Floats, spread: Floats) -> Iterator[tuple[Indexes, Floats]]:
+    """Rows of spots that lie near enough for one solve, each with its lowest and highest spots.
+
+    `spread` has each underlying's deviation until maturity.
+    """
+    waiting = [np.arange(len(spots))] if len(spots) else []
+    while waiting:
+        rows = waiting.pop()
+        box = np.array([spots[rows].min(axis=0), spots[rows].max(axis=0)])
+        widths = np.log(box[1] / box[0]) / spread
+        if widths.max() <= _WIDEST_SPREAD:
+            yield rows, box
+        else:
+            is_low = spots[rows, widths.argmax()] < np.sqrt(box[:, widths.argmax()].prod())
+            waiting += [rows[is_low], rows[~is_low]]
+
+
 def around_spots(base: Problem, spots: ArrayLike, settings: Settings) -> Floats:
     """[row of spots]: today's value of the events to come, as a fraction of face, and one that
     differs from it by its error. Barriers stay as today's closes left them."""
     points = np.asarray(spots, dtype=float)
-    box = np.array([points.min(axis=0), points.max(axis=0)])
-    widths = np.log(box[1] / box[0]) / deviations(base)
-    if widths.max() > _WIDEST_SPREAD:
-        axis, rows = widths.argmax(), np.empty((len(points), 2))
-        is_low = points[:, axis] < np.sqrt(box[:, axis].prod())
-        for half in (is_low, ~is_low):
-            rows[half] = around_spots(base, points[half], settings)
-        return rows
+    found = np.empty((len(points), 2))
+    for rows, box in clusters(points, deviations(base)):
+        found[rows] = _refined(base, points[rows], box, settings)
+    return found
+
+
+def _refined(base: Problem, points: Floats, box: Floats, settings: Settings) -> Floats:
     today, face = base.market.date, base.position.contract.face
     state = np.zeros(len(points), np.uint32), np.full(len(points), float(base.position.state.owed))
 
@@ -155,8 +148,7 @@ def around_spots(base: Problem, spots: ArrayLike, settings: Settings) -> Floats:
         grid = GridValues(base, [today], box, box, refinements, settings)
         return [grid.read(today, points, *state, n)[:, 0] / face for n in range(len(refinements))]
 
-    ratio = _core.REFINEMENT_RATIO
-    refinement = ratio * spline.solver(settings).first_refinement(len(base.names))
+    ratio, refinement = _core.REFINEMENT_RATIO, first_for_slopes(len(base.names), settings)
     fine, coarse = solved(refinement, refinement / ratio)
     for _ in range(_MOST_REFINEMENTS):
         if spline.COARSE_SHARE * np.abs(fine - coarse).max() <= settings.tolerance:

@@ -12,9 +12,9 @@ from stepdown.common.errors import InputError, suggest
 from stepdown.common.types import Floats
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
-from stepdown.pricing.grid_values import everywhere
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.trade import Trade
+from stepdown.pricing.whole_life import WholeLife
 
 
 class Surface:
@@ -24,11 +24,12 @@ class Surface:
     """
 
     def __init__(self, problem: Problem, dates: list[dt.date], refinement: int) -> None:
-        self._problem, self._values = problem, everywhere(problem, dates, refinement)
+        self._problem, self._dates = problem, tuple(dates)
+        self._values = WholeLife(problem, dates, refinement, exact_at_ties=True)
 
     @property
     def dates(self) -> tuple[dt.date, ...]:
-        return tuple(self._values.index)
+        return self._dates
 
     def value(
         self,
@@ -121,12 +122,12 @@ class Surface:
         along: int | None,
     ) -> Floats:
         day, contract = values.date(date), self._problem.position.contract
-        if day not in self._values.index:
+        if day not in self._dates:
             raise InputError(f"date: the surface has no {day}; see its `dates`")
         shaped = self._prices(spots)
         prices = np.stack([price.ravel() for price in shaped], axis=1)
         for name, own, (low, high) in zip(
-            contract.underlyings, prices.T, self._values.covered(day).T, strict=True
+            contract.underlyings, prices.T, self._values.readable.T, strict=True
         ):
             if not np.all((own >= low) & (own <= high)):
                 raise InputError(f"spots: {name} must be from {low:.6g} to {high:.6g}")

@@ -15,7 +15,7 @@ from stepdown.market.market import Market
 from stepdown.notes.note import Note
 from stepdown.pricing.price import value
 from stepdown.pricing.problem import Problem
-from stepdown.pricing.settings import EngineName, Settings
+from stepdown.pricing.settings import TIGHTEST_TOLERANCE, EngineName, Settings
 from stepdown.pricing.trade import Trade
 from stepdown.risk.sample import MOST_PATHS, value_together
 
@@ -173,6 +173,8 @@ def explain(
                 for part in (flow.cash, flow.unit)
                 if isinstance(part, _Part)
             ]
+        # A lattice's errors in the parts add up, where a simulation's are those of the whole.
+        settings = replace(settings, tolerance=max(settings.tolerance / 8, TIGHTEST_TOLERANCE))
         sample = value_together(
             problems, valuation.engine, settings, min(max(valuation.paths or 0, 2**14), MOST_PATHS)
         )
