@@ -51,10 +51,13 @@ def choice() -> None:
         "W2": case("w2"),
         "W2, near the barrier": (near, market),
         "W2, no knock-in": case("no-knock-in"),
+        "W3": case("w3"),
+        "W3, correlation 0.8": (case("w3")[0], case("w3")[1].replace(correlation=0.8)),
+        "W3, correlation 0.9": (case("w3")[0], case("w3")[1].replace(correlation=0.9)),
     }
     rows = [["Note", "Tolerance", "Grid", "Simulation", "`auto` picks"]]
     for name, inputs in notes.items():
-        for tolerance in (1e-4, 1e-5):
+        for tolerance in (1e-4, 1e-5)[: 1 if "correlation" in name else 2]:
             times = (
                 timed(*inputs, 3, engine=e, tolerance=tolerance) for e in ("grid", "monte-carlo")
             )

@@ -52,8 +52,8 @@ def against_numba() -> None:
     )
     rows = [
         ["Pricer", "Price", "To 1 bp", "Ratio"],
-        ["Stepdown", f"{valuation.price:.3f} ± {valuation.error:.3f}", f"{ours:.2f} s", "1"],
-        ["numba", f"{price:.3f} ± {error:.3f}", f"{taken:.1f} s", f"{taken / ours:.0f}"],
+        ["Stepdown", f"{valuation.price:.3f} ± {valuation.error:.3f}", milliseconds(ours), "1"],
+        ["numba", f"{price:.3f} ± {error:.3f}", f"{taken:.1f} s", f"{taken / ours:,.0f}"],
     ]
     table(f"W3 under local volatility, on {THREADS} threads", rows)
 
@@ -62,9 +62,9 @@ def by_model() -> None:
     rows = [["Model", "Engine", "W1", "W2", "W3"]]
     simulated = [(model, "monte-carlo") for model in ("local-vol", "heston", "merton")]
     for model, engine in [("local-vol", "grid"), *simulated]:
-        names = ("w1", "w2") if engine == "grid" else ("w1", "w2", "w3")
+        names = ("w1", "w2", "w3")
         times = [seconds(partial(timed, *skewed(name, model=model), engine), 2) for name in names]
-        rows.append([model, engine, *map(milliseconds, times), *[""] * (3 - len(times))])
+        rows.append([model, engine, *map(milliseconds, times)])
     table("To 1 bp, once the smiles are fitted", rows)
 
 

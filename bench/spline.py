@@ -39,7 +39,7 @@ def unseen(folder: Path, step: int) -> tuple[sd.Note, sd.Market]:
     return note, market
 
 
-def price_seconds(folder: Path, repeats: int = 15) -> float:
+def price_seconds(folder: Path, repeats: int = 9) -> float:
     """The median."""
     times = []
     for note, market in [unseen(folder, time.perf_counter_ns() % 997) for _ in range(repeats)]:

@@ -20,6 +20,8 @@ from stepdown.pricing.trade import Trade
 PATHS = 2**16
 FINER = 1.25**2
 """The finer solve has at least this many times the cells along each axis, and more steps."""
+MOST_WORK = 2e9
+"""A note that needs more has no finer solve, which would take minutes."""
 
 
 class Trial(NamedTuple):
@@ -38,9 +40,16 @@ def trial(seed: int) -> Trial | None:
     problem = Problem.of(Trade(note), market)
     if problem.position.state.redeemed:
         return None
-    core, solver = problem.model.core, spline.solver(Settings(threads=1))
-    found = solver.solve(core)
-    finer = solver.value_at(core, max(FINER * found.refinement, 4.5 - len(problem.names)))
+    works = []
+
+    def affords(work: float) -> bool:
+        works.append(work)
+        return spline.within_limit(work)
+
+    core, solver = problem.model.core, spline.solver(Settings(threads=1), affords)
+    found, finer = solver.solve(core), math.nan
+    if max(works) <= MOST_WORK:
+        finer = solver.value_at(core, max(FINER * found.refinement, 4 - len(problem.names)))
     simulated = sd.price(note, market, paths=PATHS, seed=seed, threads=1)
     gap = (simulated.price - problem.fixed_cash()) / note.face - found.value
     joint = math.hypot(simulated.error / note.face, found.error)
@@ -51,11 +60,12 @@ def accuracy(notes: int) -> None:
     with ProcessPoolExecutor(THREADS) as pool:
         trials = [each for each in pool.map(trial, range(notes)) if each]
     rows = [["Volatility", "Notes", "Within 2 joint errors", "Within 3", "Largest"]]
-    rows[0] += ["True error within twice the estimate", "Median true error", "Largest"]
+    rows[0] += ["Solved finer", "True error within twice the estimate", "Median true error", "Largest"]
     for title, has_smile in (("Lognormal", False), ("Local", True)):
         _, _, gaps, true, estimate = np.abs([t for t in trials if t.has_smile == has_smile]).T
         rows.append([title, str(len(gaps)), *(f"{np.mean(gaps < n):.1%}" for n in (2, 3))])
-        rows[-1] += [f"{gaps.max():.1f}", f"{np.mean(true <= 2 * estimate):.1%}"]
+        true, estimate = true[~np.isnan(true)], estimate[~np.isnan(true)]
+        rows[-1] += [f"{gaps.max():.1f}", str(len(true)), f"{np.mean(true <= 2 * estimate):.1%}"]
         rows[-1] += [f"{1e4 * x:.2f} bp" for x in (np.median(true), true.max())]
     table(f"The spline grid at 1 bp, beside {PATHS:,} paths and beside a finer solve", rows)
     for each in trials:
@@ -84,7 +94,7 @@ def speed(notes: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--notes", type=int, default=520)
+    parser.add_argument("--notes", type=int, default=560)
     count = parser.parse_args().notes
     describe_machine()
     speed(count)
