@@ -13,6 +13,8 @@ import stepdown as sd
 from harness import THREADS, describe_machine, milliseconds, numba_seconds, table
 from random_desk import random_desk_note
 from stepdown.pricing import spline
+from stepdown.pricing.monte_carlo import days_to_shared_touch
+from stepdown.pricing.price import DOUBTFUL_DAYS
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
 from stepdown.pricing.trade import Trade
@@ -34,11 +36,11 @@ class Trial(NamedTuple):
 
 
 def trial(seed: int) -> Trial | None:
-    """None if today's closes redeem the note."""
+    """None if today's closes redeem the note, or if the simulation warns of its own bias."""
     warnings.simplefilter("ignore", sd.InputWarning)
     note, market, style = random_desk_note(seed)
     problem = Problem.of(Trade(note), market)
-    if problem.position.state.redeemed:
+    if problem.position.state.redeemed or days_to_shared_touch(problem) < DOUBTFUL_DAYS:
         return None
     works = []
 
@@ -60,7 +62,12 @@ def accuracy(notes: int) -> None:
     with ProcessPoolExecutor(THREADS) as pool:
         trials = [each for each in pool.map(trial, range(notes)) if each]
     rows = [["Volatility", "Notes", "Within 2 joint errors", "Within 3", "Largest"]]
-    rows[0] += ["Solved finer", "True error within twice the estimate", "Median true error", "Largest"]
+    rows[0] += [
+        "Solved finer",
+        "True error within twice the estimate",
+        "Median true error",
+        "Largest",
+    ]
     for title, has_smile in (("Lognormal", False), ("Local", True)):
         _, _, gaps, true, estimate = np.abs([t for t in trials if t.has_smile == has_smile]).T
         rows.append([title, str(len(gaps)), *(f"{np.mean(gaps < n):.1%}" for n in (2, 3))])
@@ -74,6 +81,7 @@ def accuracy(notes: int) -> None:
 
 
 def speed(notes: int) -> None:
+    warnings.simplefilter("ignore", sd.InputWarning)
     times, by_grid = {}, 0
     for seed in range(notes):
         note, market, style = random_desk_note(seed)

@@ -22,6 +22,10 @@ struct SplineGrid {
     }
 };
 
+Array<double> to_array(const Matrix& matrix) {
+    return Array<double>({matrix.rows(), matrix.columns()}, matrix[0]);
+}
+
 std::vector<Range> to_ranges(const Array<double>& array) {
     const Matrix ends = to_table(array);
     require(ends.rows() == 2, "expected the low ends and the high ones");
@@ -52,27 +56,52 @@ void bind_spline(py::module_& module) {
     py::class_<SplineEstimate, Estimate>(module, "SplineEstimate")
         .def_readonly("refinement", &SplineEstimate::refinement)
         .def_readonly("sizes", &SplineEstimate::sizes)
-        .def_readonly("coarse", &SplineEstimate::coarse);
+        .def_readonly("coarse", &SplineEstimate::coarse)
+        .def_readonly("other_value", &SplineEstimate::other_value);
     py::class_<SplineValues>(module, "SplineValues").def("read", &read_points);
+    py::class_<SplineRisk>(module, "SplineRisk")
+        .def_readonly("around_spot", &SplineRisk::around_spot)
+        .def_readonly("prices", &SplineRisk::prices)
+        .def_property_readonly("in_mean",
+                               [](const SplineRisk& r) { return to_array(r.gradient.mean); })
+        .def_property_readonly("in_vol",
+                               [](const SplineRisk& r) { return to_array(r.gradient.vol); })
+        .def_property_readonly("in_correlation",
+                               [](const SplineRisk& r) { return to_array(r.gradient.correlation); })
+        .def_property_readonly("in_discount",
+                               [](const SplineRisk& r) { return r.gradient.discount; })
+        .def_property_readonly("in_quanto_drift",
+                               [](const SplineRisk& r) { return r.gradient.quanto_drift; })
+        .def("in_cubic",
+             [](const SplineRisk& r, int asset) { return to_array(r.gradient.cubic.at(asset)); });
     py::class_<SplineGrid>(module, "SplineGrid")
         .def(py::init([](double tolerance, std::function<bool(double)> affords, int threads,
                          const std::string& set) {
             return SplineGrid{tolerance, std::move(affords), threads, find_kernels(set).multiply};
         }))
         .def("first_refinement",
-             [](const SplineGrid& grid, int assets) {
-                 require(assets >= 1 && assets <= kMostGridAssets, "too many assets");
+             [](const SplineGrid& grid, const Problem& problem) {
                  return grid.with_solver(
-                     [&](const SplineSolver& s) { return s.first_refinement(assets); });
+                     [&](const SplineSolver& s) { return s.first_refinement(problem); });
              })
         .def("affords_first",
              [](const SplineGrid& grid, const Problem& problem) {
                  return grid.with_solver(
                      [&](const SplineSolver& s) { return s.affords_first(problem); });
              })
-        .def("solve",
-             [](const SplineGrid& grid, const Problem& problem) {
-                 return grid.with_solver([&](const SplineSolver& s) { return s.solve(problem); });
+        .def(
+            "solve",
+            [](const SplineGrid& grid, const Problem& problem, const Problem* other_terms) {
+                return grid.with_solver(
+                    [&](const SplineSolver& s) { return s.solve(problem, other_terms); });
+            },
+            py::arg("problem"), py::arg("other_terms") = nullptr)
+        .def("risks",
+             [](const SplineGrid& grid, const std::vector<const Problem*>& problems,
+                const std::vector<int>& breaks, const std::vector<double>& refinements) {
+                 require(!problems.empty(), "expected a problem");
+                 return grid.with_solver(
+                     [&](const SplineSolver& s) { return s.risks(problems, breaks, refinements); });
              })
         .def("value_at",
              [](const SplineGrid& grid, const Problem& problem, double refinement) {

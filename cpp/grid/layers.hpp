@@ -45,6 +45,8 @@ struct Transfer {
     double factor = 0;
     Kind kind = Kind::layer;
     int to = 0;  // a layer, or a slot of Outcomes
+
+    bool operator==(const Transfer&) const = default;
 };
 
 class Layers {

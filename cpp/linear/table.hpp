@@ -23,6 +23,19 @@ public:
         return rows_ == rows && columns_ == columns;
     }
 
+    [[nodiscard]] Table transposed() const {
+        Table other(columns_, rows_);
+        for (int r = 0; r < rows_; ++r)
+            for (int c = 0; c < columns_; ++c) other[c][r] = (*this)[r][c];
+        return other;
+    }
+
+    // An empty table counts as zero.
+    void add(const Table& other) {
+        if (cells_.empty()) *this = Table(other.rows_, other.columns_);
+        for (std::size_t i = 0; i < other.cells_.size(); ++i) cells_[i] += other.cells_[i];
+    }
+
     template <class Other>
     [[nodiscard]] Table<Other> as() const {
         Table<Other> other(rows_, columns_);

@@ -15,6 +15,20 @@ double LocalVol::at(int day, double y) const {
     return std::max(vol, 0.0);
 }
 
+double LocalVol::differentiate(int day, double y, double weight, Matrix& table) const {
+    const int s = slice[day];
+    const double inverse = 1 / (width[s] + std::abs(y));
+    const double position = (y * inverse + 1) * kCells / 2;
+    const int cell = std::clamp(static_cast<int>(position), 0, kCells - 1);
+    double slope = 0;
+    for (int power = 0; power <= 3; ++power) {
+        table[s][power * kCells + cell] += weight;
+        if (power < 3) slope += (power + 1) * cubic[s][(power + 1) * kCells + cell] * weight;
+        weight *= position - cell - 0.5;
+    }
+    return slope * width[s] * inverse * inverse * kCells / 2;
+}
+
 double LocalVol::quantile(double deviations, const std::vector<double>& times) const {
     constexpr int kSteps = 24;
     constexpr double kFurthest = 12;

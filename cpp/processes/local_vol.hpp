@@ -28,6 +28,8 @@ struct LocalVol {
     }
     [[nodiscard]] bool has_shape(int days) const;
     [[nodiscard]] double at(int day, double y) const;
+    // Adds `weight` times the derivatives of `at` to a table like `cubic`, and returns that in y.
+    double differentiate(int day, double y, double weight, Matrix& table) const;
     // The y that a path gets to by moving this many of its own deviations, down if negative.
     [[nodiscard]] double quantile(double deviations, const std::vector<double>& times) const;
 };

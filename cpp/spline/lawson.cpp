@@ -3,18 +3,6 @@
 #include "linear/factor.hpp"
 
 namespace stepdown {
-namespace {
-
-// out = a + factor * b
-template <class Real>
-void combine(const Tensor<Real>& a, double factor, const Tensor<Real>& b, Tensor<Real>& out) {
-    out.reshape(a.shape);
-    const auto scale = static_cast<Real>(factor);
-    for (std::size_t i = 0; i < out.cells.size(); ++i)
-        out.cells[i] = a.cells[i] + scale * b.cells[i];
-}
-
-}  // namespace
 
 // Along the first principal component the cross terms are up to twice the own ones. Past 1.7 times,
 // four stages are unstable; half of the fifth power keeps the step stable to a correlation of 1.
@@ -73,39 +61,54 @@ void LawsonStepper<Real>::move(const Matrices& half, const Tensor<Real>& in, Ten
 }
 
 template <class Real>
-void LawsonStepper<Real>::step(SplineStep step, Tensor<Real>& state) {
+void LawsonStepper<Real>::step(SplineStep step, Tensor<Real>& state, Stages<Real>* stages) {
+    const auto record = [&](Tensor<Real> Stages<Real>::* member, const Tensor<Real>& tensor) {
+        if (stages != nullptr) stages->*member = tensor;
+    };
     for (int i = 0; i < assets_; ++i) {
-        propagators_[i].prepare(step);
+        propagators_[i].prepare(step, false);
         for (const int which : {0, 1})
             halves_[forwards_ ? which : 1 - which][i].assign(propagators_[i].half(which), i,
                                                              assets_, forwards_);
     }
     auto& [unused, middle, total, stage, slope, earlier] = work_;
+    record(&Stages<Real>::start, state);
     move(halves_[0], state, middle);
-    if (!is_correlated_) return move(halves_[1], middle, state);
+    // A derivative in a correlation needs the stages even where that is zero.
+    if (assets_ == 1 || (!is_correlated_ && stages == nullptr)) {
+        record(&Stages<Real>::total, middle);
+        return move(halves_[1], middle, state);
+    }
 
     const double length = (step.end - step.start) * kTick;
     set_cross_terms(0, length);
     cross(state, stage);
+    record(&Stages<Real>::first_slope, stage);
     move(halves_[0], stage, slope);
-    combine(middle, 1.0 / 6, slope, total);
+    total.assign(middle, 1.0 / 6, slope);
 
     set_cross_terms(1, length);
-    combine(middle, 0.5, slope, stage);
+    stage.assign(middle, 0.5, slope);
+    record(&Stages<Real>::second, stage);
     cross(stage, earlier);
-    combine(middle, 0.5, earlier, stage);
+    stage.assign(middle, 0.5, earlier);
+    record(&Stages<Real>::third, stage);
     cross(stage, slope);
     total.add(1.0 / 3, earlier);
     total.add(1.0 / 3, slope);
     middle.add(1, slope);
     if (fifth_power_ != 0) {
         slope.add(-1, earlier);
+        record(&Stages<Real>::difference, slope);
         cross(slope, stage);
         middle.add(fifth_power_ / 5, stage);
     }
 
     set_cross_terms(2, length);
     move(halves_[1], middle, stage);
+    record(&Stages<Real>::unmoved_fourth, middle);
+    record(&Stages<Real>::fourth, stage);
+    record(&Stages<Real>::total, total);
     cross(stage, slope);
     move(halves_[1], total, state);
     state.add(1.0 / 6, slope);

@@ -8,6 +8,12 @@
 
 namespace stepdown {
 
+// What a forward step fed to each of its matrices.
+template <class Real>
+struct Stages {
+    Tensor<Real> start, first_slope, second, third, difference, unmoved_fourth, fourth, total;
+};
+
 template <class Real>
 class LawsonStepper {
 public:
@@ -16,7 +22,7 @@ public:
                   bool forwards, const Multiplier& multiply);
 
     // Without any close at the step's end.
-    void step(SplineStep step, Tensor<Real>& state);
+    void step(SplineStep step, Tensor<Real>& state, Stages<Real>* stages = nullptr);
     void close(int tick, Tensor<Real>& state);
 
 private:
@@ -32,7 +38,7 @@ private:
     const Multiplier& multiply_;
     bool is_correlated_ = false;
     double fifth_power_ = 0;
-    std::vector<Propagator> propagators_;
+    std::deque<Propagator> propagators_;
     std::array<Matrices, 2> halves_;
     std::array<AxisMatrix<Real>, 4> slopes_;
     std::array<Tensor<Real>, 6> work_;

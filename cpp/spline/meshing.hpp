@@ -21,6 +21,7 @@ struct Coverage {
     // [asset], in the log of performance less escrow: resolved in full, and at least reached.
     std::vector<Range> core;
     std::vector<Range> readable;
+    std::vector<int> breaks{};  // further days on which a time step ends, ascending
 
     static Coverage of_price(const LayeredProblem& layered);
     // The last of `days` from the first of these to before the second; -1 if there is none.

@@ -12,6 +12,17 @@ struct SplineEstimate : Estimate {
     double refinement = 0;  // the finest that was run; 0 if even the first were too much work
     std::array<int, 3> sizes{};
     double coarse = 0;  // the value at the refinement before
+    double other_value = 0;
+};
+
+// At one refinement.
+struct SplineRisk {
+    SplineRisk(SplineValues values, Gradient derivatives)
+        : around_spot(std::move(values)), gradient(std::move(derivatives)) {}
+
+    SplineValues around_spot;
+    Gradient gradient;
+    std::vector<double> prices;  // of each problem
 };
 
 class SplineSolver {
@@ -22,15 +33,22 @@ public:
         : tolerance_(tolerance), affords_(affords), multiply_(multiply), workers_(workers) {}
 
     // The finer of the first two.
-    [[nodiscard]] double first_refinement(int assets) const;
+    [[nodiscard]] double first_refinement(const Problem& problem) const;
     [[nodiscard]] bool affords_first(const Problem& problem) const;
 
-    [[nodiscard]] SplineEstimate solve(const Problem& problem) const;
+    // `other_terms` are valued too: on the same sweep, if only their amounts differ.
+    [[nodiscard]] SplineEstimate solve(const Problem& problem,
+                                       const Problem* other_terms = nullptr) const;
     // At one refinement.
     [[nodiscard]] double value_at(const Problem& problem, double refinement) const;
     // The others take the first one's last two plans, where they can.
     [[nodiscard]] std::vector<SplineEstimate> solve_nearby(
         std::span<const Problem* const> problems) const;
+    // The first problem's derivatives, with steps that end on the `breaks` of its timeline; the
+    // others are priced on its plans. One for each refinement, or none if that is too much.
+    [[nodiscard]] std::vector<SplineRisk> risks(std::span<const Problem* const> problems,
+                                                std::vector<int> breaks,
+                                                const std::vector<double>& refinements) const;
     // One for each refinement. None if they are too much work, or would hold more than
     // `most_values`.
     [[nodiscard]] std::vector<SplineValues> values(const Problem& problem, const Coverage& coverage,

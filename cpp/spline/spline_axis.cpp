@@ -199,6 +199,30 @@ Matrix SplineAxis::differential(std::span<const double> diffusion, std::span<con
     return multiply(transposed_, multiply(sums, basis_));
 }
 
+std::array<std::vector<double>, 2> SplineAxis::differential_adjoint(
+    const Matrix& adjoint, const Multiplier& multiply) const {
+    const Matrix sums = multiply(multiply(basis_, adjoint), transposed_);
+    std::array<std::vector<double>, 2> found{nodes_, nodes_};
+    for (int cell = 0, node = 0; cell < size(); ++cell)
+        for (int q = 0; q < kOrder; ++q, ++node) {
+            Local tested{};
+            for (int i = 0; i < kOrder; ++i)
+                for (int j = 0; j < kOrder; ++j)
+                    tested[j] += kAtNodes<0>[q][i] * sums[cell + i][cell + j];
+            double first = 0;
+            double second = 0;
+            for (int j = 0; j < kOrder; ++j) {
+                first += tested[j] * kAtNodes<1>[q][j];
+                second += tested[j] * kAtNodes<2>[q][j];
+            }
+            const double stretch = 1 / slopes_[node];
+            found[0][node] =
+                kWeights[q] * (second - first * bends_[node] * stretch) * stretch * stretch;
+            found[1][node] = kWeights[q] * first * stretch;
+        }
+    return found;
+}
+
 Matrix SplineAxis::projection(const SplineAxis& later, double shift, Range range,
                               const Multiplier& multiply) const {
     const bool is_same = &later == this && shift == 0;

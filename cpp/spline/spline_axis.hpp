@@ -61,6 +61,9 @@ public:
     [[nodiscard]] Matrix differential(std::span<const double> diffusion,
                                       std::span<const double> drift,
                                       const Multiplier& multiply) const;
+    // From a derivative in that matrix to those in its diffusion and its drift.
+    [[nodiscard]] std::array<std::vector<double>, 2> differential_adjoint(
+        const Matrix& adjoint, const Multiplier& multiply) const;
     // From u on the `later` axis to u(x + shift) within the range, and 0 outside it, on this one.
     [[nodiscard]] Matrix projection(const SplineAxis& later, double shift, Range range,
                                     const Multiplier& multiply) const;

@@ -123,7 +123,7 @@ private:
 }  // namespace
 
 SplinePlan::SplinePlan(const LayeredProblem& layered, const Coverage& coverage, double fineness)
-    : refinement(fineness) {
+    : refinement(fineness), has_smile(!layered.problem.model.is_lognormal()) {
     for (int layer = 0; layer < count(layered.layers.all()); ++layer)
         layers.push_back(LayerPlanner(layered, coverage, layer, refinement).run());
 }
@@ -143,6 +143,17 @@ double SplinePlan::kept_values(const Coverage& coverage) const {
                                     std::ranges::lower_bound(coverage.days, leg.first_day));
             for (const Mesh& mesh : layer.meshes[leg.stage])
                 values *= count(mesh.middles) + SplineAxis::kOrder - 1;
+            total += values;
+        }
+    return total;
+}
+
+double SplinePlan::stepped_values() const {
+    double total = 0;
+    for (const LayerPlan& layer : layers)
+        for (const SplineLeg& leg : layer.legs) {
+            double values = count(leg.steps);
+            for (const Mesh& mesh : layer.meshes[leg.stage]) values *= count(mesh.middles);
             total += values;
         }
     return total;
@@ -169,6 +180,16 @@ bool can_share_plan(const LayeredProblem& planned, const LayeredProblem& other) 
         for (int e = 0; e < count(timeline.events); ++e)
             if (other.concerns(e, layer) && !planned.concerns(e, layer)) return false;
     return true;
+}
+
+bool can_share_density(const LayeredProblem& swept, const LayeredProblem& other) {
+    const auto carried = [](std::vector<Transfer> transfers) {
+        std::erase_if(transfers, [](const Transfer& t) { return t.kind != Transfer::Kind::layer; });
+        return transfers;
+    };
+    return can_share_plan(swept, other) &&
+           swept.problem.timeline.owed == other.problem.timeline.owed &&
+           std::ranges::equal(swept.transfers, other.transfers, {}, carried, carried);
 }
 
 }  // namespace stepdown

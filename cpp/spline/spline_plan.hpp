@@ -25,17 +25,22 @@ struct SplinePlan {
     SplinePlan(const LayeredProblem& layered, const Coverage& coverage, double fineness);
 
     double refinement;
+    bool has_smile;
     std::vector<LayerPlan> layers;
 
     // Floating-point operations in double precision, or what takes as long.
     [[nodiscard]] double work() const;
     // The coefficients that a backward sweep keeps.
     [[nodiscard]] double kept_values(const Coverage& coverage) const;
+    // The coefficients in all steps together.
+    [[nodiscard]] double stepped_values() const;
     // The most cells along each asset.
     [[nodiscard]] std::array<int, 3> sizes() const;
 };
 
 // Whether a plan for the first problem serves the second.
 bool can_share_plan(const LayeredProblem& planned, const LayeredProblem& other);
+// Whether its densities do too, given the same model.
+bool can_share_density(const LayeredProblem& swept, const LayeredProblem& other);
 
 }  // namespace stepdown

@@ -5,7 +5,7 @@
 #include <numeric>
 #include <optional>
 
-#include "spline/lawson.hpp"
+#include "spline/lawson_adjoint.hpp"
 #include "spline/payments.hpp"
 
 namespace stepdown {
@@ -49,21 +49,26 @@ std::vector<Link> links_on(const LayeredProblem& layered, const SplineLeg& earli
 template <class Real>
 class LayerSweep {
 public:
-    // `family` is the job's sweeps, by layer.
-    LayerSweep(SweepJob job, int layer, const LayerSweep* family, bool forwards,
-               std::span<const int> kept, const Multiplier& multiply)
+    // `family` is the job's sweeps, by layer. A sweep with `kept` days goes backwards, and with the
+    // layer's `forward` sweep it takes derivatives too.
+    LayerSweep(SweepJob job, int layer, const LayerSweep* family, std::span<const int> kept,
+               LayerSweep* forward, const Multiplier& multiply)
         : layered_(*job.layered),
+          other_terms_(job.other_terms),
+          records_(job.records),
+          forward_(forward),
           plan_(job.plan->layers[layer]),
           legs_(std::ranges::upper_bound(plan_.legs, layered_.first_day, {}, &SplineLeg::last_day),
                 plan_.legs.end()),
           layer_(layer),
           family_(family),
-          forwards_(forwards),
+          forwards_(kept.empty()),
           kept_(kept),
           multiply_(multiply),
           results_(legs_.size()) {
         estimate.outcomes.resize(Outcomes(layered_.problem.timeline).size());
         values.slices.resize(kept.size());
+        cash_.resize(layered_.problem.discount.size());
     }
 
     [[nodiscard]] bool is_finished() const { return published_ == count(legs_); }
@@ -76,6 +81,12 @@ public:
         if (values.axes.empty())
             for (const std::vector<Mesh>& meshes : plan_.meshes)
                 values.axes.emplace_back(meshes.begin(), meshes.end());
+        if (forward_ != nullptr && values.gradient.discount.empty()) {
+            values.gradient = Gradient(layered_.problem);
+            for (int e = 0; e < count(cash_); ++e)
+                if (const double discount = layered_.problem.discount[e]; discount != 0)
+                    values.gradient.discount[e] = forward_->cash_[e] / discount;
+        }
         while (done_ < count(legs_)) {
             const int index = in_order(done_);
             const SplineLeg& leg = legs_[index];
@@ -84,17 +95,16 @@ public:
                 step(leg, leg.steps[forwards_ ? steps_done_ : count(leg.steps) - 1 - steps_done_]);
                 if (++steps_done_ < count(leg.steps) && Clock::now() > deadline) return;
             }
-            if (forwards_ && leg.event >= 0 && !state_.is_zero())
-                Payments(layered_, layer_, leg.event, values.axes[leg.stage])
-                    .count_into(estimate, state_, multiply_);
+            if (forwards_ && leg.event >= 0 && !state_.is_zero()) settle(leg);
             results_[index] = std::exchange(state_, {});
             steps_done_ = 0;
             if (++done_ < count(legs_) && Clock::now() > deadline) return;
         }
         stepper_.reset();
+        adjoint_.reset();
     }
 
-    Estimate estimate;
+    LayerEstimate estimate;
     LayerValues values;
 
 private:
@@ -121,9 +131,21 @@ private:
             Payments(layered_, layer_, leg.event, axes).add_to(state_, multiply_);
         if (std::ranges::all_of(state_.cells, [](Real x) { return std::abs(x) < kNegligible; }))
             state_ = {};
-        if (std::exchange(stage_, leg.stage) != leg.stage)
-            stepper_.emplace(layered_, layer_, axes, forwards_, multiply_);
+        if (std::exchange(stage_, leg.stage) == leg.stage) return true;
+        stepper_.emplace(layered_, layer_, axes, forwards_, multiply_);
+        if (forward_ != nullptr) adjoint_.emplace(layered_, layer_, axes, multiply_);
         return true;
+    }
+
+    void settle(const SplineLeg& leg) {
+        const std::vector<SplineAxis>& axes = values.axes[leg.stage];
+        const double before = estimate.value;
+        Payments(layered_, layer_, leg.event, axes).count_into(estimate, state_, multiply_);
+        cash_[leg.event] = estimate.value - before;
+        if (other_terms_ == nullptr) return;
+        Estimate other{.outcomes = estimate.outcomes};
+        Payments(*other_terms_, layer_, leg.event, axes).count_into(other, state_, multiply_);
+        estimate.other_value += other.value;
     }
 
     void place_spot(const std::vector<SplineAxis>& axes) {
@@ -195,7 +217,13 @@ private:
         // A leg's last close is in its transfers.
         const bool closes = span.end < layered_.ticks[leg.last_day];
         if (closes && !forwards_) stepper_->close(span.end, state_);
-        stepper_->step(span, state_);
+        // Where the density has died out there are no stages, and nothing to differentiate.
+        if (const auto stages = adjoint_ ? forward_->stages_.extract(span.start) : Recorded();
+            stages && adjoint_) {
+            adjoint_->step(span, stages.mapped(), state_, values.gradient);
+        } else {
+            stepper_->step(span, state_, forwards_ && records_ ? &stages_[span.start] : nullptr);
+        }
         if (closes && forwards_) stepper_->close(span.end, state_);
         const auto tick_of = [&](int day) { return layered_.ticks[day]; };
         if (const auto day = std::ranges::lower_bound(kept_, span.start, {}, tick_of);
@@ -213,9 +241,13 @@ private:
         slice = {stage, {part->shape, {part->cells.begin(), part->cells.end()}}};
     }
 
+    using Recorded = std::map<int, Stages<Real>>::node_type;
     using Key = std::tuple<const SplineAxis*, const SplineAxis*, double, Range>;
 
     const LayeredProblem& layered_;
+    const LayeredProblem* other_terms_;
+    bool records_;
+    LayerSweep* forward_;
     const LayerPlan& plan_;
     std::span<const SplineLeg> legs_;
     int layer_;
@@ -229,23 +261,30 @@ private:
     int steps_done_ = 0;
     int stage_ = -1;
     std::optional<LawsonStepper<Real>> stepper_;
+    std::optional<LawsonAdjoint<Real>> adjoint_;
+    std::map<int, Stages<Real>> stages_;  // by the step's start
+    std::vector<double> cash_;            // [event]
     Tensor<Real> state_;
     std::array<Tensor<Real>, 2> scratch_;
     std::vector<std::pair<Key, AxisMatrix<Real>>> projections_;
 };
 
-template <class Real, class Result>
-std::vector<std::vector<Result>> sweep(const Sweeper& sweeper, std::span<const SweepJob> jobs,
-                                       std::span<const int> kept,
-                                       Result LayerSweep<Real>::* result) {
-    std::vector<std::vector<LayerSweep<Real>>> families(jobs.size());
+template <class Real>
+using Families = std::vector<std::vector<LayerSweep<Real>>>;
+
+template <class Real>
+Families<Real> run(const Sweeper& sweeper, std::span<const SweepJob> jobs,
+                   std::span<const int> kept, Families<Real>& forward) {
+    Families<Real> families(jobs.size());
     std::vector<LayerSweep<Real>*> waiting;
     for (int j = 0; j < count(jobs); ++j) {
+        if (!forward.empty() && !jobs[j].records) continue;
         const int layers = count(jobs[j].plan->layers);
         families[j].reserve(layers);
         for (int layer = 0; layer < layers; ++layer)
-            waiting.push_back(&families[j].emplace_back(jobs[j], layer, families[j].data(),
-                                                        kept.empty(), kept, sweeper.multiply));
+            waiting.push_back(&families[j].emplace_back(
+                jobs[j], layer, families[j].data(), kept,
+                forward.empty() ? nullptr : &forward[j][layer], sweeper.multiply));
     }
     std::ranges::stable_sort(waiting, std::greater{}, &LayerSweep<Real>::work);
     while (!waiting.empty()) {
@@ -254,23 +293,32 @@ std::vector<std::vector<Result>> sweep(const Sweeper& sweeper, std::span<const S
         for (LayerSweep<Real>* each : waiting) each->publish();
         std::erase_if(waiting, [](const LayerSweep<Real>* each) { return each->is_finished(); });
     }
-    std::vector<std::vector<Result>> results(jobs.size());
+    return families;
+}
+
+template <class Real>
+std::vector<Swept> sweep(const Sweeper& sweeper, std::span<const SweepJob> jobs, bool forwards,
+                         std::span<const int> kept) {
+    std::vector<Swept> results(jobs.size());
+    Families<Real> forward;
+    if (forwards) forward = run(sweeper, jobs, {}, forward);
+    for (int j = 0; j < count(forward); ++j)
+        for (const LayerSweep<Real>& each : forward[j])
+            results[j].estimates.push_back(each.estimate);
+    if (kept.empty()) return results;
+    Families<Real> backward = run(sweeper, jobs, kept, forward);
     for (int j = 0; j < count(jobs); ++j)
-        for (LayerSweep<Real>& each : families[j]) results[j].push_back(std::move(each.*result));
+        for (LayerSweep<Real>& each : backward[j])
+            results[j].values.push_back(std::move(each.values));
     return results;
 }
 
 }  // namespace
 
-std::vector<std::vector<Estimate>> Sweeper::forwards(std::span<const SweepJob> jobs) const {
-    return single ? sweep(*this, jobs, {}, &LayerSweep<float>::estimate)
-                  : sweep(*this, jobs, {}, &LayerSweep<double>::estimate);
-}
-
-std::vector<std::vector<LayerValues>> Sweeper::backwards(std::span<const SweepJob> jobs,
-                                                         std::span<const int> kept) const {
-    return single ? sweep(*this, jobs, kept, &LayerSweep<float>::values)
-                  : sweep(*this, jobs, kept, &LayerSweep<double>::values);
+std::vector<Swept> Sweeper::run(std::span<const SweepJob> jobs, bool forwards,
+                                std::span<const int> kept) const {
+    return single ? sweep<float>(*this, jobs, forwards, kept)
+                  : sweep<double>(*this, jobs, forwards, kept);
 }
 
 }  // namespace stepdown

@@ -11,6 +11,13 @@ namespace stepdown {
 struct SweepJob {
     const LayeredProblem* layered;
     const SplinePlan* plan;
+    bool records = false;  // its forward stages, for derivatives
+    // The same problem but for the amounts that it pays.
+    const LayeredProblem* other_terms = nullptr;
+};
+
+struct LayerEstimate : Estimate {
+    double other_value = 0;  // under the job's other terms
 };
 
 // One layer's share of the value of notes still alive after a day's events, discounted to today.
@@ -22,6 +29,13 @@ struct LayerValues {
 
     std::vector<std::vector<SplineAxis>> axes;  // [stage][asset]
     std::vector<Slice> slices;                  // [kept day]
+    Gradient gradient;                          // after a forward sweep
+};
+
+// By layer.
+struct Swept {
+    std::vector<LayerEstimate> estimates;
+    std::vector<LayerValues> values;
 };
 
 // Each layer of each job is a task. `single` holds the tensors in single precision.
@@ -30,11 +44,11 @@ struct Sweeper {
     Workers& workers;
     bool single;
 
-    // [job][layer]
-    [[nodiscard]] std::vector<std::vector<Estimate>> forwards(std::span<const SweepJob> jobs) const;
-    // The `kept` days of the timeline ascend, and a step of every plan starts on each.
-    [[nodiscard]] std::vector<std::vector<LayerValues>> backwards(std::span<const SweepJob> jobs,
-                                                                  std::span<const int> kept) const;
+    // Forwards if asked, and then backwards if there are `kept` days of the timeline. Those ascend,
+    // and a step of every plan starts on each. After a forward sweep, only jobs that record go
+    // back.
+    [[nodiscard]] std::vector<Swept> run(std::span<const SweepJob> jobs, bool forwards,
+                                         std::span<const int> kept = {}) const;
 };
 
 }  // namespace stepdown

@@ -14,6 +14,7 @@ constexpr double kBarrierFactor = 1.4, kFirstFactor = 1.9;
 // Steps grow as this power of the refinement, since their error falls more slowly than the cells'.
 constexpr double kPower = 1.75;
 constexpr double kSmileLead = 23 * kTicksADay;  // over which a smile changes fastest
+constexpr int kLastWeeks = 42 * kTicksADay;
 
 // Steps, in ticks, that shrink geometrically towards both ends of a span.
 struct Pace {
@@ -59,26 +60,31 @@ public:
                   .growth = 2 / std::pow(refinement_, kPower) /
                             std::pow(std::max(1.0, correlated_steps_), 0.6)};
         double lead = model_.is_lognormal() ? Range().high : kSmileLead;
+        int decisive = 0;  // ticks in which each close counts, since a barrier is at hand
         if (is_singular) {
-            lead = std::min(lead, (time_to_barrier() / kTick + kTicksADay) / 2);
+            const double wait = time_to_barrier() / kTick;
+            lead = std::min(lead, (wait + kTicksADay) / 2);
+            if (ticks_[last_day_] - start < kLastWeeks && wait < kLastWeeks) decisive = kLastWeeks;
             pace.span.high = ticks_[last_day_] + period / (8 * refinement_ * refinement_);
         }
         pace.span.low = start - lead;
 
         const double few_days = (layered_.assets == 2 ? 5 : 3.5) * refinement_ * refinement_;
         const auto by_close = [&](int day) {
-            return is_singular && pace.at(ticks_[day]) < few_days * kTicksADay;
+            return is_singular &&
+                   (ticks_[day] - start < decisive || pace.at(ticks_[day]) < few_days * kTicksADay);
         };
         const auto is_read = [&](int day) {
             return std::ranges::binary_search(coverage_.days, day);
         };
         const bool is_whole =
             !by_close(first) && !by_close(last) && coverage_.days.back() <= first &&
+            coverage_.breaks.empty() &&
             std::ranges::all_of(layered_.coordinates[layer_], &Coordinate::is_steady);
         std::vector<SplineStep> steps;
         for (int day = is_whole ? last : first + 1, from = first; day <= last; ++day) {
             if (day < last && !((by_close(day - 1) || by_close(day)) && is_close(day)) &&
-                !is_read(day) &&
+                !is_read(day) && !std::ranges::binary_search(coverage_.breaks, day) &&
                 std::equal(model_.vol[day], model_.vol[day] + layered_.assets, model_.vol[day + 1]))
                 continue;
             Pace own = pace;

@@ -154,11 +154,22 @@ class SplineEstimate(Estimate):
     refinement: float
     sizes: list[int]
     coarse: float
+    other_value: float
 
 class SplineValues:
     def read(
         self, day: int, points: ArrayLike, touched: ArrayLike, owed: ArrayLike, /
     ) -> NDArray[np.float64]: ...
+
+class SplineRisk:
+    around_spot: SplineValues
+    prices: list[float]
+    in_mean: _Floats
+    in_vol: _Floats
+    in_correlation: _Floats
+    in_discount: list[float]
+    in_quanto_drift: list[float]
+    def in_cubic(self, asset: int, /) -> _Floats: ...
 
 class SplineGrid:
     def __init__(
@@ -169,9 +180,12 @@ class SplineGrid:
         instruction_set: str,
         /,
     ) -> None: ...
-    def first_refinement(self, assets: int, /) -> float: ...
+    def first_refinement(self, problem: Problem, /) -> float: ...
     def affords_first(self, problem: Problem, /) -> bool: ...
-    def solve(self, problem: Problem, /) -> SplineEstimate: ...
+    def solve(self, problem: Problem, other_terms: Problem | None = None) -> SplineEstimate: ...
+    def risks(
+        self, problems: Sequence[Problem], breaks: Sequence[int], refinements: Sequence[float], /
+    ) -> list[SplineRisk]: ...
     def value_at(self, problem: Problem, refinement: float, /) -> float: ...
     def solve_nearby(self, problems: Sequence[Problem], /) -> list[SplineEstimate]: ...
     def values(

@@ -210,3 +210,20 @@ def test_a_surface_on_three_quanto_assets_matches_repricing(date):
         assert surface.value(date, at) == pytest.approx(reprice(spots[0]), abs=0.03)
         slope = (reprice(spots[0] + 0.2) - reprice(spots[0] - 0.2)) / 0.4
         assert surface.delta(date, at)["A"] == pytest.approx(slope, rel=0.02, abs=0.01)
+
+
+def test_two_assets_at_a_continuous_barrier_touch_it_together():
+    """Against NumPy paths with 200 bridged steps a day."""
+    note = note_with(underlyings={"A": 100, "B": 100}, monitoring="continuous", knocked_in=False)
+    market = market_with(60.6, 60.6, date="2029-01-03", dividend=0, correlation=0.95)
+    rng, step = np.random.default_rng(1), 0.25**2 / 365 / 200
+    room, alive = np.full((2, 20_000), math.log(60.6 / 60)), 1.0
+    for _ in range(400):
+        shocks = np.linalg.cholesky([[1, 0.95], [0.95, 1]]) @ rng.standard_normal(room.shape)
+        before, room = room, room + (0.03 / 0.25**2 - 0.5) * step + step**0.5 * shocks
+        alive *= (1 - np.exp(-2 * np.maximum(before * room, 0) / step)).prod(axis=0)
+    valuation = sd.price(note, market)
+    assert valuation.knock_in_probability == pytest.approx(1 - alive.mean(), abs=0.014)
+    with pytest.warns(sd.InputWarning, match="two underlyings are near a continuous barrier"):
+        simulated = sd.price(note, market, paths=2**14)
+    assert simulated.knock_in_probability > valuation.knock_in_probability + 0.03

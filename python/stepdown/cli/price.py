@@ -69,7 +69,9 @@ def price(
     paths: Paths = None,
     scheme: Annotated[
         str,
-        typer.Option(help="Simulation: fast or daily. Grid: spline, crank-nicolson, implicit or explicit."),
+        typer.Option(
+            help="Simulation: fast or daily. Grid: spline, crank-nicolson, implicit or explicit."
+        ),
     ] = defaults.SCHEME,
     numbers: Annotated[str, typer.Option(help="sobol or pseudo.")] = defaults.NUMBERS,
     seed: Seed = defaults.SEED,

@@ -68,7 +68,7 @@ class DailyMarks:
         room = np.exp(_ROOM * deviations(problem) / np.sqrt(problem.days_left))
         box = np.array([spots.min(axis=0) / room, spots.max(axis=0) * room])
         dates = self._dates if day in self._dates else [day]
-        refinement = first_for_slopes(len(room), settings)
+        refinement = first_for_slopes(problem, settings)
         try:
             self._solved.append(GridValues(problem, dates, box, box, [refinement], settings))
         except UnpricedError as reason:

@@ -35,9 +35,9 @@ def deviations(problem: Problem) -> Floats:
     return np.sqrt([path.vol[1:] ** 2 @ years for path in model.assets])
 
 
-def first_for_slopes(assets: int, settings: Settings) -> float:
+def first_for_slopes(problem: Problem, settings: Settings) -> float:
     """A refinement: deltas need one more than a price."""
-    return _core.REFINEMENT_RATIO * spline.solver(settings).first_refinement(assets)
+    return _core.REFINEMENT_RATIO * spline.solver(settings).first_refinement(problem.model.core)
 
 
 class GridValues:
@@ -148,7 +148,7 @@ def _refined(base: Problem, points: Floats, box: Floats, settings: Settings) -> 
         grid = GridValues(base, [today], box, box, refinements, settings)
         return [grid.read(today, points, *state, n)[:, 0] / face for n in range(len(refinements))]
 
-    ratio, refinement = _core.REFINEMENT_RATIO, first_for_slopes(len(base.names), settings)
+    ratio, refinement = _core.REFINEMENT_RATIO, first_for_slopes(base, settings)
     fine, coarse = solved(refinement, refinement / ratio)
     for _ in range(_MOST_REFINEMENTS):
         if spline.COARSE_SHARE * np.abs(fine - coarse).max() <= settings.tolerance:

@@ -28,6 +28,29 @@ def longest_steps(problem: Problem, tolerance: float) -> tuple[float, float]:
     return step, min(max(_WEEK * math.sqrt(fineness), 1), *strides)
 
 
+def days_to_shared_touch(problem: Problem) -> float:
+    """About how long until two underlyings are both at a continuous barrier.
+
+    A simulation takes their extremes within one day as independent, which matters if that is soon.
+    """
+    contract, waits = problem.ahead.contract, [math.inf]
+    barriers = (contract.barriers[index] for index in problem.position.open_barriers)
+    for barrier in (each for each in barriers if each.continuous and contract.initial):
+        own = sorted(
+            DAYS_A_YEAR
+            * (
+                math.log(asset.spot / start / barrier.level)
+                / max(asset.process.highest_vol, _NO_VOL)
+            )
+            ** 2
+            for asset, start in zip(
+                problem.market.assets.values(), contract.initial or (), strict=True
+            )
+        )
+        waits += own[1:2]
+    return min(waits)
+
+
 def _scheme(problem: Problem, settings: Settings) -> str:
     if settings.scheme != "auto":
         return settings.scheme

@@ -10,6 +10,7 @@ from stepdown.market.market import Market
 from stepdown.notes.note import Note
 from stepdown.pricing.engines import first_choice, run
 from stepdown.pricing.estimate import Estimate
+from stepdown.pricing.monte_carlo import days_to_shared_touch
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import EngineName, SchemeName, Settings
 from stepdown.pricing.trade import Trade
@@ -18,6 +19,7 @@ from stepdown.pricing.valuation import Valuation
 if TYPE_CHECKING:
     from stepdown.files.series import Histories
 
+DOUBTFUL_DAYS = 4
 REDEEMED = Estimate(0.0, 0.0, (), "already redeemed: only fixed cash is left")
 
 
@@ -67,6 +69,11 @@ def value(problem: Problem, settings: Settings) -> Valuation:
     if settings.paths is None and result.error > settings.tolerance:
         message = f"the error is {result.error:.1e} of face; the tolerance could not be reached"
         warn(message, RuntimeWarning)
+    if result.paths and days_to_shared_touch(problem) < DOUBTFUL_DAYS:
+        warn(
+            "two underlyings are near a continuous barrier, and a simulation takes their touches "
+            'within a day as independent; its error leaves that out. Try engine "grid"'
+        )
     return valuation_of(problem, used, result)
 
 

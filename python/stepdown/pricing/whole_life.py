@@ -76,6 +76,6 @@ class WholeLife:
         problem, readings = self._problem, np.empty((len(spots), 10))
         left = (problem.position.contract.maturity - day).days / problem.days_left
         for rows, box in clusters(spots, deviations(problem) * np.sqrt(left)):
-            near = self._solve([day], box, box, first_for_slopes(3, Settings()))
+            near = self._solve([day], box, box, first_for_slopes(problem, Settings()))
             readings[rows] = near.read(day, spots[rows], touched[rows], owed[rows])
         return readings
