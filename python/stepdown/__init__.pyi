@@ -74,6 +74,8 @@ from .risk.explain import explain as explain
 from .risk.greeks import greeks as greeks
 from .risk.ladder import ladder as ladder
 from .risk.model_risk import model_risk as model_risk
+from .risk.reprice import reprice as reprice
+from .risk.scenario_table import scenarios as scenarios
 from .risk.sensitivities import Greeks as Greeks
 from .risk.solve import Solution as Solution
 from .risk.solve import solve as solve

@@ -20,6 +20,10 @@ from stepdown.pricing.trade import Trade
 from stepdown.pricing.valuation import Valuation
 from stepdown.risk.greeks import greeks_of
 from stepdown.risk.scenario import shock
+from stepdown.risk.sensitivities import Bucket, Sensitivities
+from stepdown.risk.slopes import bucket_slopes
+
+BY_PAIR = ("cross_gamma", "correlation")
 
 Figures = dict[str, Any]
 """What is known of one note, as JSON can hold it. With the key "fault", it failed."""
@@ -37,6 +41,7 @@ class Job:
     precision: float | None
     """Of the Greeks; None for no Greeks."""
     shocks: Mapping[str, Shock]
+    buckets: bool = False
 
     def figures(self, packed: bytes, threads: int) -> Figures:
         try:
@@ -63,9 +68,10 @@ class Job:
                 f"{error} ({lacking} has none)" if self.histories and lacking else str(error)
             ) from None
         valuation = value(problem, settings)
-        found = (
-            {} if self.precision is None else _greeks(problem, valuation, settings, self.precision)
-        )
+        found: dict[str, float] = {}
+        buckets = None
+        if self.precision is not None:
+            found, buckets = _greeks(problem, valuation, settings, self.precision, self.buckets)
         for name, moves in self.shocks.items():
             try:
                 price = _shocked_price(problem, moves, settings)
@@ -87,24 +93,40 @@ class Job:
             "state": valuation.state,
             "engine": valuation.engine,
             "underlyings": names,
+            **({} if buckets is None else {"buckets": buckets}),
         }
 
 
+def pair_column(greek: str, *names: str) -> str:
+    return "_".join((greek, *sorted(names)))
+
+
+def _columns(figures: Sensitivities) -> dict[str, float | None]:
+    found = {"rho": figures.rho, "theta": figures.theta}
+    for greek in ("delta", "gamma", "vega"):
+        found |= {f"{greek}_{name}": x for name, x in getattr(figures, greek).items()}
+    for greek in BY_PAIR:
+        for name, others in getattr(figures, greek).items():
+            found |= {pair_column(greek, name, other): x for other, x in others.items()}
+    return found
+
+
 def _greeks(
-    problem: Problem, valuation: Valuation, settings: Settings, precision: float
-) -> dict[str, float]:
-    """Those that can be found. No failure here costs the note its price."""
+    problem: Problem, valuation: Valuation, settings: Settings, precision: float, buckets: bool
+) -> tuple[dict[str, float], list[Bucket] | None]:
+    """Those that can be found, and the buckets if all can. No failure costs the note its price."""
     try:
-        risk = greeks_of(problem, valuation, settings, precision)
+        risk = greeks_of(problem, valuation, settings, precision, buckets=buckets)
     except Exception as error:
         warn(f"no Greeks ({type(error).__name__}: {error})")
-        return {}
-    found = {"rho": risk.rho, "theta": risk.theta}
-    for greek in ("delta", "gamma", "vega"):
-        found |= {f"{greek}_{name}": x for name, x in getattr(risk, greek).items()}
+        return {}, None
+    found = _columns(risk) | {f"error_{key}": x for key, x in _columns(risk.errors).items()}
     for name in (name for name, x in found.items() if x is not None and not math.isfinite(x)):
         warn(f"no {name}: it has no finite value")
-    return {name: x for name, x in found.items() if x is not None and math.isfinite(x)}
+    rows = [row for row in risk._buckets or () if math.isfinite(row.value + row.error)]
+    is_whole = buckets and len(rows) == len(bucket_slopes(problem))
+    kept = {name: x for name, x in found.items() if x is not None and math.isfinite(x)}
+    return kept, rows if is_whole else None
 
 
 def _shocked_price(problem: Problem, moves: Shock, settings: Settings) -> float | None:

@@ -68,6 +68,7 @@ def conditions(job: Job, market: Market) -> dict[str, Any]:
             "tolerance": float(job.settings.tolerance),
             "seed": int(job.settings.seed),
             "greeks": job.precision is not None,
+            **({"buckets": True} if job.buckets else {}),
             "precision": job.precision,
             "shocks": {name: s.model_dump(exclude_defaults=True) for name, s in job.shocks.items()},
         },

@@ -1,5 +1,6 @@
 """A book's figures: a row a note, totals by underlying, and the record of the run."""
 
+import itertools
 import json
 import math
 import re
@@ -9,11 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stepdown.book.entries import RECORD_SUFFIX, Entry
-from stepdown.book.job import Figures, Job
+from stepdown.book.job import BY_PAIR, Figures, Job, pair_column
 from stepdown.book.provenance import sha256
 from stepdown.common.display import html_table, text_table
 from stepdown.files.text import FilePath, write_together
 from stepdown.files.writing import Sheet, table_bytes, table_format, workbook_bytes
+from stepdown.risk.sensitivities import Bucket, bucket_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,13 +30,15 @@ _BY_UNDERLYING = ("delta", "gamma", "vega")
 _MOST_FAILURES_SHOWN = 10
 
 
-def is_result_column(title: str) -> bool:
-    return bool(title in _COLUMNS or re.fullmatch(r"rho|theta|(delta|gamma|vega|change)_.*", title))
+def is_result_column(title: str, greeks: bool) -> bool:
+    prefixes = "delta|gamma|vega|change" + "|error|cross_gamma|correlation" * greeks
+    return bool(title in _COLUMNS or re.fullmatch(rf"rho|theta|({prefixes})_.*", title))
 
 
-def companions(path: Path) -> tuple[Path, Path]:
-    """Where the totals and the record of the run go."""
-    return path.with_suffix(f".totals{path.suffix}"), path.with_name(path.name + RECORD_SUFFIX)
+def companions(path: Path) -> tuple[Path, Path, Path]:
+    """Where the totals, the buckets and the record of the run go."""
+    totals, buckets = (path.with_suffix(f".{each}{path.suffix}") for each in ("totals", "buckets"))
+    return totals, buckets, path.with_name(path.name + RECORD_SUFFIX)
 
 
 def _held(entry: Entry, figures: Figures) -> float:
@@ -100,7 +104,9 @@ class BookValuation:
 
         def is_whole(figures: Figures) -> bool:
             own = (f"{g}_{name}" for g in _BY_UNDERLYING for name in figures["underlyings"])
-            return all(key in figures for key in ("rho", "theta", *own))
+            return all(
+                key in figures for key in ("rho", "theta", *own, *["buckets"] * self._job.buckets)
+            )
 
         return 0 if self._job.precision is None else sum(not is_whole(f) for _, f in self._valued)
 
@@ -114,12 +120,39 @@ class BookValuation:
         """A row for each underlying, over the notes that have it, and one for the whole book."""
         return self._totals.to_frame().set_index("underlying")
 
+    @cached_property
+    def buckets(self) -> "pd.DataFrame | None":
+        """With `buckets=True`, those of the whole book. None if a valued note lacks any."""
+        return None if self._buckets is None else bucket_frame(self._buckets)
+
+    @cached_property
+    def _buckets(self) -> list[Bucket] | None:
+        if not self._job.buckets or not all("buckets" in figures for _, figures in self._valued):
+            return None
+        parts: dict[tuple[Any, ...], list[tuple[float, float]]] = {}
+        for entry, figures in self._valued:
+            held = _held(entry, figures) / figures["face"]
+            for *key, value, error in figures["buckets"]:
+                parts.setdefault(tuple(key), []).append((held * value, abs(held) * error))
+        rows = [
+            Bucket._make((*key, *map(math.fsum, zip(*own, strict=True))))
+            for key, own in parts.items()
+        ]
+        greeks, names = ["vega", "rho", "dividend", "credit"], [None, *self._on]
+        return sorted(rows, key=lambda row: (greeks.index(row.greek), names.index(row.of)))
+
+    def _greek_columns(self) -> tuple[list[str], list[str]]:
+        """Those of one underlying or the whole note, and those of a pair."""
+        own = [f"{g}_{name}" for g in _BY_UNDERLYING for name in self._on]
+        notes = (sorted(figures["underlyings"]) for _, figures in self._valued)
+        pairs = sorted({pair for names in notes for pair in itertools.combinations(names, 2)})
+        return [*own, "rho", "theta"], [pair_column(g, *pair) for g in BY_PAIR for pair in pairs]
+
     def _results(self) -> Sheet:
         columns, kept = list(_COLUMNS), list(self._notes[0][0].kept)
-        if self._job.precision is not None:
-            columns += [f"{g}_{name}" for g in _BY_UNDERLYING for name in self._on]
-            columns += ["rho", "theta"]
-        columns += [*(f"change_{name}" for name in self._job.shocks), *kept]
+        own, pairs = ([], []) if self._job.precision is None else self._greek_columns()
+        columns += [*own, *(f"change_{name}" for name in self._job.shocks), *kept]
+        columns += [*pairs, *(f"error_{title}" for title in (*own, *pairs))]
 
         def rows() -> Iterator[dict[str, Any]]:
             stated = any(entry.notional is not None for entry, _ in self._notes)
@@ -144,28 +177,36 @@ class BookValuation:
         }
         if self._job.precision is not None and name is None:
             row |= {greek: total(greek) for greek in ("rho", "theta")}
+            row |= {f"error_{greek}": total(f"error_{greek}", abs) for greek in ("rho", "theta")}
         elif self._job.precision is not None:
             row |= {greek: total(f"{greek}_{name}") for greek in _BY_UNDERLYING}
+            row |= {f"error_{g}": total(f"error_{g}_{name}", abs) for g in _BY_UNDERLYING}
         return row | {f"change_{shock}": total(f"change_{shock}") for shock in self._job.shocks}
 
     @cached_property
     def _totals(self) -> Sheet:
         rows = [self._total(*each) for each in (*self._on.items(), (None, self._valued))]
         columns = ["underlying", "notes", "notional", "knocked_in", "value", "error"]
-        if self._job.precision is not None:
-            columns += ["delta", "gamma", "vega", "rho", "theta"]
-        columns += [f"change_{shock}" for shock in self._job.shocks]
+        greeks = [] if self._job.precision is None else [*_BY_UNDERLYING, "rho", "theta"]
+        columns += [*greeks, *(f"change_{shock}" for shock in self._job.shocks)]
+        columns += [f"error_{greek}" for greek in greeks]
         return Sheet(columns, lambda: rows, {"underlying"})
 
     def write(self, path: FilePath) -> None:
         """Write the results, totals and record, all or none; the suffix picks the format."""
         path = Path(path)
-        form, (totals, record) = table_format(path), companions(path)
+        form, (totals, buckets, record) = table_format(path), companions(path)
+        sheets = {"Results": (path, self._results()), "Totals": (totals, self._totals)}
+        if self._job.buckets:  # empty if they are incomplete, so that no older table stays
+            rows = [bucket._asdict() for bucket in self._buckets or ()]
+            sheets["Buckets"] = (
+                buckets,
+                Sheet(list(Bucket._fields), lambda: rows, {"greek", "of", "tenor"}),
+            )
         if form == "xlsx":
-            files = {path: workbook_bytes({"Results": self._results(), "Totals": self._totals})}
+            files = {path: workbook_bytes({name: sheet for name, (_, sheet) in sheets.items()})}
         else:
-            files = {totals: table_bytes(form, self._totals)}
-            files[path] = table_bytes(form, self._results())
+            files = {file: table_bytes(form, sheet) for file, sheet in reversed(sheets.values())}
         outputs = {file.name: {"sha256": sha256(data)} for file, data in files.items()}
         text = json.dumps(self.record | {"outputs": outputs}, indent=2, ensure_ascii=False)
         write_together({record: f"{text}\n".encode(errors="replace"), **files})
@@ -192,7 +233,9 @@ class BookValuation:
                 return "" if cell is None else str(cell)
             return f"{cell:,.0f}" if abs(cell) >= 1e4 else f"{cell:.5g}"
 
-        return [self._totals.columns, *([text(x) for x in row] for row in self._totals.cells())]
+        rows = [self._totals.columns, *([text(x) for x in row] for row in self._totals.cells())]
+        shown = sum(not title.startswith("error_") for title in self._totals.columns)
+        return [row[:shown] for row in rows]
 
     def _headline(self) -> str:
         failed = f"; {self.failed:,} failed and are not in the totals" if self.failed else ""

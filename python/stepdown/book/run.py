@@ -83,6 +83,7 @@ def price_book(
     *,
     history: "Histories | None" = None,
     greeks: bool = False,
+    buckets: bool = False,
     shocks: Shocks = (),
     out: FilePath | None = None,
     checkpoint: FilePath | None = None,
@@ -106,7 +107,8 @@ def price_book(
         book: A DataFrame, a CSV file or workbook, a folder of note files, or notes by id.
         market: A market, or its file.
         history: Replayed for each note whose underlyings all have one.
-        greeks: Add delta, gamma, vega, rho and theta.
+        greeks: Add delta, gamma, vega, rho, theta, cross gammas and correlation risk, with errors.
+        buckets: Add those, and the whole book's table of buckets.
         shocks: Scenarios like "crash: spot=-30%, vol=10%", or their moves by name.
         out: Write the results here: .csv, .xlsx, .parquet or .jsonl.
         checkpoint: The file from which a killed run resumes; by default beside `out`.
@@ -131,11 +133,12 @@ def price_book(
         market_name="market" if market is data else str(market),
         histories={} if history is None else gather(history),
         settings=settings,
-        precision=checked_precision(precision) if greeks else None,
+        precision=checked_precision(precision) if greeks or buckets else None,
         shocks=read_shocks(shocks, data),
+        buckets=bool(buckets),
     )
     keep = [keep] if isinstance(keep, str) else keep
-    for title in filter(is_result_column, keep):
+    for title in (title for title in keep if is_result_column(title, greeks or buckets)):
         raise InputError(f"keep: the results have their own {title!r}; rename the column")
     _check_outputs(
         [*outputs, *([Path(checkpoint)] if checkpoint else [])],

@@ -7,7 +7,7 @@ import numpy as np
 
 from stepdown.calibration.quotes import Quotes
 from stepdown.common.types import Floats
-from stepdown.market.vol_surface import STEP, VolSurface, bumps
+from stepdown.market.vol_surface import STEP, VolSurface, bumps, density_slopes
 
 _RIDGE = 0.03
 _AIM, _LIMIT = 2.5, 4.0
@@ -45,11 +45,10 @@ class _Mesh:
         rise = _basis(surface, strike, end) - _basis(surface, strike, start)
         below, here, above = (_basis(surface, strike + side, middle) for side in sides)
         low, w, high = (surface.variance(strike + side, middle)[:, None] for side in sides)
-        slope, k = (high - low) / (2 * STEP), strike[:, None]
-        lead = 1 - k * slope / (2 * w)
+        in_variance, in_slope = density_slopes(strike[:, None], w, (high - low) / (2 * STEP))
         density = (
-            (lead * k * slope + slope**2 / 4) / w**2 * here
-            - (lead * k / w + slope * (1 / w + 0.25) / 2) * (above - below) / (2 * STEP)
+            in_variance * here
+            + in_slope * (above - below) / (2 * STEP)
             + (above - 2 * here + below) / (2 * STEP**2)
         )
         change = np.where(half[:, None] == 0, rise / (end - start)[:, None], density)

@@ -16,6 +16,7 @@ from stepdown.market.models import Heston, Merton
 
 _REMEMBERED = 2000
 _POOR_FIT = 0.01
+_MOST_BUCKETS = 16
 
 _lock = threading.Lock()
 _recent: OrderedDict[tuple[object, ...], "Fitted"] = OrderedDict()
@@ -43,6 +44,17 @@ class Fitted:
     @property
     def expiries(self) -> list[str]:
         return [self.quotes.points[rows[0]].expiry for rows in self.quotes.by_expiry()]
+
+    @cached_property
+    def bucket_strikes(self) -> list[tuple[float, ...]]:
+        """For each expiry, as shares of the spot: those quoted, or round ones if they are many."""
+        found = []
+        for rows in self.quotes.by_expiry():
+            shares = np.array([self.quotes.points[row].strike for row in rows]) / self.quotes.spot
+            if len(shares) > _MOST_BUCKETS:
+                shares = np.clip(shares.round(1), 0.3, 1.5)
+            found.append(tuple(np.unique(shares.round(4)).tolist()))
+        return found
 
     @property
     def vol(self) -> dict[str, float]:

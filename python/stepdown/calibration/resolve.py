@@ -13,10 +13,11 @@ from stepdown.market.market import (
     rate_model,
 )
 from stepdown.market.processes.heston import HestonProcess
-from stepdown.market.processes.local_vol import Expiry, LocalVol
+from stepdown.market.processes.local_vol import LocalVol
 from stepdown.market.processes.lognormal import Lognormal
 from stepdown.market.processes.merton import MertonProcess
 from stepdown.market.processes.process import Process
+from stepdown.market.processes.smile_moves import Expiry
 from stepdown.market.resolved import ResolvedAsset, ResolvedMarket
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def _local_vol(market: Market, name: str, fit: "Fitted") -> LocalVol:
     asset, years = market.assets[name], fit.surface.years
     assert asset.smile is not None
     carry = own_rate_integral(rate_model(market), asset.quanto, years) - asset.dividend * years
-    expiries = tuple(map(Expiry, fit.expiries, carry.tolist()))
+    expiries = tuple(map(Expiry, fit.expiries, carry.tolist(), fit.bucket_strikes))
     return LocalVol(fit.surface, expiries, asset.smile.sticky)
 
 

@@ -20,6 +20,7 @@ from stepdown.report.result_charts import (  # noqa: E402
     revaluation,
     smile,
 )
+from stepdown.report.vega_chart import vega_map  # noqa: E402
 
 __all__ = [
     "backtest",
@@ -34,4 +35,5 @@ __all__ = [
     "scenarios",
     "smile",
     "spot_profile",
+    "vega_map",
 ]

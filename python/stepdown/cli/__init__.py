@@ -19,7 +19,7 @@ _MODULES = {
     "report": "report",
     "compare": "compare",
     "model-risk": "smile",
-    **dict.fromkeys(("explain", "ladder", "solve", "replay"), "risk"),
+    **dict.fromkeys(("explain", "ladder", "scenarios", "solve", "replay"), "risk"),
     **dict.fromkeys(("backtest", "outcomes", "revalue"), "investor"),
     **dict.fromkeys(("hedge", "knock-in-map", "redesign"), "issuer"),
     "calibrate": "calibrate",

@@ -39,6 +39,12 @@ def book(
     ],
     history: HistoryFiles = None,
     greeks: Annotated[bool, typer.Option("--greeks", help="Add the Greeks.")] = False,
+    buckets: Annotated[
+        bool,
+        typer.Option(
+            "--buckets", help="Add the Greeks, and a table of the book's by tenor and strike."
+        ),
+    ] = False,
     shock: Annotated[
         list[str] | None,
         typer.Option(metavar="MOVES", help='A scenario, like "crash: spot=-30%, vol=10%".'),
@@ -76,6 +82,7 @@ def book(
             market,
             history=optional_histories(history),
             greeks=greeks,
+            buckets=buckets,
             shocks=shock or (),
             out=out,
             checkpoint=checkpoint,

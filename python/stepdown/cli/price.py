@@ -1,5 +1,6 @@
 """`stepdown price`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -22,6 +23,7 @@ from stepdown.cli.shared import (
     emit,
     optional_histories,
     overhedge,
+    progress_bar,
 )
 from stepdown.common import defaults
 from stepdown.notes.kinds import build_note
@@ -58,6 +60,10 @@ def price(
     ] = None,
     history: HistoryFiles = None,
     greeks: Annotated[bool, typer.Option("--greeks", help="Add the Greeks.")] = False,
+    buckets: Annotated[
+        bool,
+        typer.Option("--buckets", help="Add the Greeks, and a table of them by tenor and strike."),
+    ] = False,
     notional: Annotated[
         float | None, typer.Option(help="The amount held, for delta in shares.")
     ] = None,
@@ -88,10 +94,13 @@ def price(
     with blaming(note or "--structure", market):
         problem = Problem.of(Trade.of(terms, closes, cushion), data)
         valuation = value(problem, settings)
-        if greeks or notional is not None:
+        if greeks or buckets or notional is not None:
             from stepdown.risk.greeks import greeks_of
 
-            risk = greeks_of(problem, valuation, settings, precision, notional)
+            with progress_bar("Buckets") if buckets else nullcontext() as progress:
+                risk = greeks_of(
+                    problem, valuation, settings, precision, notional, buckets, progress
+                )
             emit(risk, {**valuation.to_dict(), "greeks": risk.to_dict()}, as_json)
         else:
             emit(valuation, valuation.to_dict(), as_json)

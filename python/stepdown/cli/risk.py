@@ -1,5 +1,6 @@
-"""`stepdown ladder`, `solve`, `explain` and `replay`."""
+"""`stepdown ladder`, `scenarios`, `solve`, `explain` and `replay`."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -64,6 +65,36 @@ def ladder(
         cash=("price", "error", "change", "change_error"),
     )
     emit(readable, {"scenarios": records(table)}, as_json)
+
+
+def scenarios(
+    note: NoteFile,
+    market: MarketFile,
+    table: Annotated[Path, typer.Option(metavar="FILE", help="A row of moves for each scenario.")],
+    history: HistoryFiles = None,
+    engine: Engine = defaults.ENGINE,
+    paths: Paths = None,
+    seed: Seed = defaults.SEED,
+    threads: Threads = None,
+    as_json: AsJson = False,
+) -> None:
+    """Value a note under each row of a table of moves."""
+    terms, data = sd.read_note(note), sd.read_market(market)
+    options: dict[str, Any] = {"engine": engine, "history": optional_histories(history)}
+    with blaming(note, market):
+        found = sd.scenarios(terms, data, table, paths=paths, seed=seed, threads=threads, **options)
+    moves = [
+        x
+        for x in found.columns[: found.columns.get_loc("state")]
+        if x.casefold() not in ("name", "days")
+    ]
+    shown = found if found.message.any() else found.drop(columns="message")
+    cash = ("price", "error", "change", "change_error")
+    emit(
+        frame_text(shown, terms.face, percent=moves, cash=cash),
+        {"scenarios": records(found)},
+        as_json,
+    )
 
 
 def solve(

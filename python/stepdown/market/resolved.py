@@ -208,6 +208,6 @@ class ResolvedMarket:
                     f"no less than {cause}"
                 )
             try:
-                asset.process.core(self.drift(name), ends)
+                asset.process.check(self.drift(name), horizon)
             except InputError as error:
                 raise MarketError(f"assets.{name}.smile: {error}") from None

@@ -4,6 +4,7 @@ SSVI is from Gatheral and Jacquier, "Arbitrage-free SVI volatility surfaces" (20
 log(strike / forward), and `variance` is implied volatility squared times years.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,9 @@ from stepdown.common.types import Floats
 
 STEP = 1e-4
 """Of strike, in differences."""
+LEAST_VOL = 1e-4
+_WIDTH = 1.3
+"""Of a correction, in gaps between their centres."""
 
 
 def ssvi(strike: Floats, theta: Floats, psi: Floats, rho: float) -> Floats:
@@ -28,8 +32,18 @@ def steepest(theta: Floats, rho: float) -> Floats:
 
 def bumps(strike: Floats, centres: Floats) -> Floats:
     """A Gaussian about each of the even `centres`, along a new last axis."""
-    width = 1.3 * float(centres[1] - centres[0])
+    width = _WIDTH * float(centres[1] - centres[0])
     return np.exp(-np.minimum(((strike[..., None] - centres) / width) ** 2 / 2, 600))
+
+
+def _sum_of_bumps(strike: Floats, centres: Floats, weights: Floats) -> Floats:
+    """Gaussians on even centres are the first one times the powers of one exponential."""
+    gaps = np.clip((strike - centres[0]) / (centres[1] - centres[0]), -30, 30 + len(centres))
+    total, ratio = np.zeros(gaps.shape), np.exp(gaps / _WIDTH**2)
+    for index in reversed(range(len(weights))):
+        total *= ratio
+        total += weights[index] * math.exp(-((index / _WIDTH) ** 2) / 2)
+    return np.asarray(total * np.exp(gaps * gaps / (-2 * _WIDTH**2)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,17 +64,19 @@ class VolSurface:
         return np.asarray(np.interp(years, knots, np.arange(len(knots)) == expiry + 1))
 
     def _correction(self, strike: Floats, years: Floats) -> Floats:
+        if years.shape != strike.shape[:1] + (1,) * (strike.ndim - 1):  # unless a row has one time
+            strike, years = np.broadcast_arrays(strike, years)
         total = np.zeros(strike.shape)
         for expiry in np.flatnonzero(self.weights.any(axis=1)).tolist():
             share = self.share(expiry, years)
-            near = share > 0
-            shapes = bumps(strike[near], self.centres[expiry])
-            total[near] += share[near] * (shapes * self.weights[expiry]).sum(axis=-1)
+            near = share > 0 if years.shape == strike.shape else share.ravel() > 0
+            bumped = _sum_of_bumps(strike[near], self.centres[expiry], self.weights[expiry])
+            total[near] += share[near] * bumped
         return total
 
     def variance(self, strike: Floats, years: Floats) -> Floats:
         """Past the last expiry the volatility at the money holds, and the skew decays as 1/√t."""
-        strike, years = np.broadcast_arrays(strike, years)
+        strike, years = np.asarray(strike), np.asarray(years)
         knots, beyond = np.append(0.0, self.years), np.maximum(years / self.years[-1], 1)
         theta = np.interp(years, knots, np.append(0.0, self.theta)) * beyond
         psi = np.interp(years, knots, np.append(0.0, self.psi)) * np.sqrt(beyond)
@@ -70,29 +86,38 @@ class VolSurface:
     def vol(self, strike: Floats, years: Floats) -> Floats:
         return np.sqrt(np.maximum(self.variance(strike, years), 0) / years)
 
-    def dupire(
-        self,
-        strike: Floats,
-        start: Floats,
-        end: Floats,
-        vol_shifts: Sequence[float] | None = None,
-        slides: Floats | None = None,
-    ) -> tuple[Floats, Floats]:
+    def dupire(self, strike: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]:
         """The local variance from `start` to `end` is the first over the second.
 
         The first is negative under calendar arbitrage, and the second under butterfly arbitrage.
-        They are those of the surface with `vol_shifts` added, one an expiry, and read at strike +
-        `slides`, one for today and one an expiry.
         """
+        points = stencil(start, end)
+        variances = [
+            np.maximum(self.vol(strike + step, t), LEAST_VOL) ** 2 * t for step, t in points
+        ]
+        return dupire_halves(strike, variances, end - start)
 
-        def variance(offset: float, years: Floats) -> Floats:
-            years = np.maximum(years, 1e-12)
-            slide = 0.0 if slides is None else np.interp(years, np.append(0, self.years), slides)
-            shift = 0.0 if vol_shifts is None else np.interp(years, self.years, vol_shifts)
-            vol = self.vol(strike + slide + offset, years) + shift
-            return np.asarray(np.maximum(vol, 1e-4) ** 2 * years)
 
-        below, here, above = (variance(side * STEP, (start + end) / 2) for side in (-1, 0, 1))
-        slope, bend = (above - below) / (2 * STEP), (above - 2 * here + below) / STEP**2
-        density = (1 - strike * slope / (2 * here)) ** 2 - slope**2 * (1 / here + 0.25) / 4
-        return (variance(0, end) - variance(0, start)) / (end - start), density + bend / 2
+def stencil(start: Floats, end: Floats) -> list[tuple[float, Floats]]:
+    """The steps in strike, and the times, at which Dupire's formula reads a surface."""
+    middle = (start + end) / 2
+    return [(-STEP, middle), (0, middle), (STEP, middle), (0, np.maximum(start, 1e-12)), (0, end)]
+
+
+def dupire_halves(
+    strike: Floats, variances: Sequence[Floats], years: Floats
+) -> tuple[Floats, Floats]:
+    """As `VolSurface.dupire`, from the variances on the `stencil`, which spans these years."""
+    below, here, above, before, after = variances
+    slope, bend = (above - below) / (2 * STEP), (above - 2 * here + below) / STEP**2
+    density = (1 - strike * slope / (2 * here)) ** 2 - slope**2 * (1 / here + 0.25) / 4
+    return (after - before) / years, density + bend / 2
+
+
+def density_slopes(strike: Floats, variance: Floats, slope: Floats) -> tuple[Floats, Floats]:
+    """Of the second half: in the variance, and in its slope. That in its curvature is 1/2."""
+    lead = 1 - strike * slope / (2 * variance)
+    return (
+        (lead * strike * slope + slope**2 / 4) / variance**2,
+        -lead * strike / variance - slope * (1 / variance + 0.25) / 2,
+    )

@@ -63,7 +63,7 @@ class DiscreteModel:
         vol[1 : max(start, self._valuation_step) + 1] = 0
         return AssetDays(mean + math.log(risky / initial), vol, escrow / initial)
 
-    def _discounts(self) -> tuple[list[float], list[float]]:
+    def discounts(self) -> tuple[list[float], list[float]]:
         """Of each event's cash, and its exposure to the short rate."""
         market, events = self._market, self._position.events
         days = [[(day - market.date).days for day in (e.date, e.payment)] for e in events]
@@ -93,4 +93,4 @@ class DiscreteModel:
             shared_days=self._shared_days
             and self.timeline.days.searchsorted(self._shared_days).tolist(),
         )
-        return _core.Problem(self.timeline.core, model, *self._discounts())
+        return _core.Problem(self.timeline.core, model, *self.discounts())

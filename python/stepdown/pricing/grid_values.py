@@ -130,28 +130,50 @@ def clusters(spots: Floats, spread: Floats) -> Iterator[tuple[Indexes, Floats]]:
             waiting += [rows[is_low], rows[~is_low]]
 
 
-def around_spots(base: Problem, spots: ArrayLike, settings: Settings) -> Floats:
+def around_spots(
+    base: Problem,
+    spots: ArrayLike,
+    settings: Settings,
+    *,
+    slopes: bool = True,
+    touched: ArrayLike = 0,
+) -> Floats:
     """[row of spots]: today's value of the events to come, as a fraction of face, and one that
-    differs from it by its error. Barriers stay as today's closes left them."""
+    differs from it by its error.
+
+    Barriers stay as today's closes left them, but for the open ones that `touched` has as bits.
+    `slopes` says that differences will be taken between near rows.
+    """
     points = np.asarray(spots, dtype=float)
-    found = np.empty((len(points), 2))
+    bits, found = (
+        np.broadcast_to(touched, len(points)).astype(np.uint32),
+        np.empty((len(points), 2)),
+    )
+    refinement = first_for_slopes(base, settings) / (1 if slopes else _core.REFINEMENT_RATIO)
     for rows, box in clusters(points, deviations(base)):
-        found[rows] = _refined(base, points[rows], box, settings)
+        found[rows] = _refined(base, points[rows], bits[rows], box, refinement, settings)
     return found
 
 
-def _refined(base: Problem, points: Floats, box: Floats, settings: Settings) -> Floats:
-    today, face = base.market.date, base.position.contract.face
-    state = np.zeros(len(points), np.uint32), np.full(len(points), float(base.position.state.owed))
+def _refined(
+    base: Problem,
+    points: Floats,
+    touched: NDArray[np.uint32],
+    box: Floats,
+    refinement: float,
+    settings: Settings,
+) -> Floats:
+    today, face, ratio = base.market.date, base.position.contract.face, _core.REFINEMENT_RATIO
+    state = touched, np.full(len(points), float(base.position.state.owed))
 
     def solved(*refinements: float) -> list[Floats]:
         grid = GridValues(base, [today], box, box, refinements, settings)
         return [grid.read(today, points, *state, n)[:, 0] / face for n in range(len(refinements))]
 
-    ratio, refinement = _core.REFINEMENT_RATIO, first_for_slopes(base, settings)
     fine, coarse = solved(refinement, refinement / ratio)
     for _ in range(_MOST_REFINEMENTS):
-        if spline.COARSE_SHARE * np.abs(fine - coarse).max() <= settings.tolerance:
+        # Like a standard error, the tolerance is that of a typical row.
+        if spline.COARSE_SHARE * np.sqrt(np.mean((fine - coarse) ** 2)) <= settings.tolerance:
             break
         refinement *= ratio
         try:

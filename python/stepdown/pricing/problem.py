@@ -93,17 +93,17 @@ class Problem:
         dividends = (market.cash_dividends(name, left) for name in self.names)
         return self._break_days().union(market.rate.step_days(left), *dividends)
 
-    def _on(self, timeline: Timeline, shared_days: Iterable[int] = ()) -> DiscreteModel:
+    def on(self, timeline: Timeline, shared_days: Iterable[int] = ()) -> DiscreteModel:
         return DiscreteModel(self.ahead, self.market, timeline, self.only_event, shared_days)
 
     @cached_property
     def model(self) -> DiscreteModel:
         """On as few days as will do."""
-        return self._on(timeline_of(self.ahead, self._model_days()))
+        return self.on(timeline_of(self.ahead, self._model_days()))
 
     def model_on(self, days: Iterable[int]) -> DiscreteModel:
         """On those days from today, too."""
-        return self._on(timeline_of(self.ahead, self._model_days().union(days)))
+        return self.on(timeline_of(self.ahead, self._model_days().union(days)))
 
 
 def on_shared_days(problems: Sequence[Problem]) -> list[DiscreteModel]:
@@ -116,4 +116,4 @@ def on_shared_days(problems: Sequence[Problem]) -> list[DiscreteModel]:
     timelines: dict[int, Timeline] = {}
     for problem in (each for each in problems if id(each.position) not in timelines):
         timelines[id(problem.position)] = timeline_of(problem.ahead, days, origin)
-    return [problem._on(timelines[id(problem.position)], breaks) for problem in problems]
+    return [problem.on(timelines[id(problem.position)], breaks) for problem in problems]

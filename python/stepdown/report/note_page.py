@@ -27,6 +27,7 @@ from stepdown.report import note_charts, result_charts, wording
 from stepdown.report.document import Bullets, Page, PageTable, Section
 from stepdown.report.language import Say, share, with_error
 from stepdown.report.result_pages import backtest_parts
+from stepdown.report.vega_chart import has_vega_map, vega_map
 from stepdown.risk.greeks import greeks_of
 from stepdown.risk.ladder import ladder
 
@@ -107,7 +108,9 @@ class _Writer:
 
     def greeks(self) -> list[Any]:
         say = self.say
-        risk = greeks_of(self.problem, self.valuation, self.settings, _PRECISION)
+        # A simulation would take two runs for each of a smile's many buckets.
+        buckets = not (self.valuation.paths and self.problem.smile_model)
+        risk = greeks_of(self.problem, self.valuation, self.settings, _PRECISION, buckets=buckets)
 
         def cell(greek: str, *names: str) -> str:
             size, error = getattr(risk, greek), getattr(risk.errors, greek)
@@ -126,7 +129,10 @@ class _Writer:
                     [say("Correlation of {} and {}, +0.01", a, b), cell("correlation", a, b)]
                 )
         units = say("Delta and gamma are per unit of spot; vega and dividend are per point.")
-        return [PageTable(own), units, PageTable(others)]
+        parts: list[Any] = [PageTable(own), units, PageTable(others)]
+        if (table := risk.buckets) is not None and has_vega_map(table):
+            parts.append(vega_map(table, **self._language))
+        return parts
 
     def profile(self) -> list[Any]:
         chart = note_charts.spot_profile(self.note, self.market, **self._run, **self._language)

@@ -17,6 +17,7 @@ from stepdown.investor.outcomes import Outcomes
 from stepdown.report import result_charts as charts
 from stepdown.report.document import Bullets, Page, PageTable, Section
 from stepdown.report.language import Say, figure
+from stepdown.report.vega_chart import has_vega_map, vega_map
 
 _MOST_ROWS = 200
 
@@ -184,6 +185,8 @@ def _book(say: Say, book: BookValuation, language: Any) -> Page:
     ]
     parts.append(say("A note counts in full under each of its underlyings."))
     sections = [Section(say("By underlying"), parts)]
+    if book.buckets is not None and has_vega_map(book.buckets):
+        sections.append(Section(say("Vega"), [vega_map(book.buckets, language=language)]))
     if shocks := book.record["settings"]["shocks"]:
         rows = [
             ["", say("Change in value")],

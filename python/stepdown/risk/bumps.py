@@ -4,17 +4,15 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import NamedTuple
 
 from stepdown.common.errors import InputError
 from stepdown.common.periods import DAYS_A_YEAR
-from stepdown.market.parameters import Parameter
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
 from stepdown.risk.sample import obstacle
 from stepdown.risk.scenario import Scenario, spot_bump
+from stepdown.risk.slopes import THETA, Greek, Slope
 
-_POINT = 0.01
 _CENTRAL = {1: 0.5, -1: -0.5}
 _FORWARD = {0: -1.5, 1: 2.0, 2: -0.5}
 _STENCILS = (
@@ -23,14 +21,6 @@ _STENCILS = (
     *((_FORWARD, share) for share in (1 / 2, -1 / 2, 1 / 16, -1 / 16)),
 )
 """Second-order differences and their share of the full bump, in the order that they are tried."""
-
-
-class Greek(NamedTuple):
-    name: str
-    of: tuple[str, ...] = ()
-
-
-THETA = Greek("theta")
 
 
 def spot_bumps(problem: Problem) -> dict[str, float]:
@@ -65,18 +55,6 @@ class Bumps:
         self.weights: dict[Greek, dict[int, float]] = {}
         self.faults: dict[Greek, str] = {}
         """Why each of these Greeks has no scenarios."""
-        self._add_spots()
-        market = base.market
-        for name, asset in market.assets.items():
-            self._add_slope(
-                "vega", Parameter("vol", (name,)), max(0.08 * asset.process.lowest_vol, 1e-3)
-            )
-            self._add_slope("dividend", Parameter("dividend", (name,)), 0.005)
-        self._add_slope("rho", Parameter("rate"), 0.005)
-        for (i, a), (j, b) in itertools.combinations(enumerate(base.names), 2):
-            size = max(min(0.05, (1 - abs(market.correlation[i, j])) / 4), 0.005)
-            self._add_slope("correlation", Parameter("correlation", (a, b)), float(size))
-        self._attempt([THETA], self._add_theta)
 
     def _add(self, *scenarios: Scenario) -> list[int]:
         """All of them or none. Returns their indexes."""
@@ -97,17 +75,18 @@ class Bumps:
                 return
         self.faults |= dict.fromkeys(greeks, fault)
 
-    def _add_slope(self, name: str, parameter: Parameter, size: float) -> None:
+    def add_slope(self, greek: Greek, slope: Slope) -> None:
         def add(stencil: Mapping[int, float], step: float) -> None:
             ends = [n for n in stencil if n]
-            indexes = self._add(*(Scenario({parameter: n * step}) for n in ends))
+            indexes = self._add(*(Scenario({slope.parameter: n * step}) for n in ends))
             at = {0: 0, **dict(zip(ends, indexes, strict=True))}
-            self.weights[greek] = {at[n]: _POINT * w / step for n, w in stencil.items()}
+            self.weights[greek] = {at[n]: slope.unit * w / step for n, w in stencil.items()}
 
-        greek = Greek(name, parameter.of)
-        self._attempt([greek], *(partial(add, each, share * size) for each, share in _STENCILS))
+        self._attempt(
+            [greek], *(partial(add, each, share * slope.bump) for each, share in _STENCILS)
+        )
 
-    def _add_spots(self) -> None:
+    def add_spots(self) -> None:
         bumps, assets = spot_bumps(self.base), self.base.market.assets
         sides: dict[str, list[int]] = {}
 
@@ -132,6 +111,9 @@ class Bumps:
         for pair in itertools.combinations(sides, 2):
             self._attempt([Greek("cross_gamma", pair)], partial(add_cross, *pair))
 
-    def _add_theta(self) -> None:
-        (tomorrow,) = self._add(Scenario(days=1))
-        self.weights[THETA] = {tomorrow: 1.0, 0: -1.0}
+    def add_theta(self) -> None:
+        def add() -> None:
+            (tomorrow,) = self._add(Scenario(days=1))
+            self.weights[THETA] = {tomorrow: 1.0, 0: -1.0}
+
+        self._attempt([THETA], add)

@@ -11,12 +11,11 @@ from stepdown.common.errors import InputError, naming, suggest, warn
 from stepdown.files.series import Histories
 from stepdown.market.market import Market
 from stepdown.notes.note import Note
-from stepdown.pricing.price import value
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import EngineName, Settings
 from stepdown.pricing.trade import Trade
 from stepdown.risk.bumps import spot_bumps
-from stepdown.risk.sample import obstacle, value_together
+from stepdown.risk.sample import SCENARIO_PATHS, engine_for, value_together
 from stepdown.risk.scenario import shock, spot_bump
 
 if TYPE_CHECKING:
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
 Shifts = Sequence[float | str]
 _AXES = {"spot": (-0.99, 10), "vol": (-5, 5), "correlation": (-2, 2)}
 _MOST_SCENARIOS = 2000
-_PATHS = 2**15
 
 
 class _Rung(NamedTuple):
@@ -41,15 +39,6 @@ def _rung(base: Problem, shift: dict[str, Any], underlying: str | None) -> _Rung
     return _Rung([centre, *sides], [2 * bumps[n] * centre.market.assets[n].spot for n in bumps])
 
 
-def _engine(base: Problem, rungs: list[_Rung], settings: Settings) -> str:
-    used = value(base, settings).engine
-    for reason in filter(None, (obstacle(rung.problems[0], used, settings) for rung in rungs)):
-        if settings.engine != "auto":
-            raise InputError(f'engine: {used} cannot price {reason}; use engine "monte-carlo"')
-        return "monte-carlo"
-    return used
-
-
 def ladder_rows(
     base: Problem, shifts: list[dict[str, float]], underlying: str | None, settings: Settings
 ) -> list[dict[str, Any]]:
@@ -63,8 +52,10 @@ def ladder_rows(
     if not rungs:
         raise faults[0]
     problems = [base, *(problem for rung in rungs.values() for problem in rung.problems)]
-    used = _engine(base, list(rungs.values()), settings)
-    sample = value_together(problems, used, settings, settings.paths or _PATHS, nearby=False)
+    used = engine_for(base, [rung.problems[0] for rung in rungs.values()], settings)
+    sample = value_together(
+        problems, used, settings, settings.paths or SCENARIO_PATHS, nearby=False
+    )
     groups = sample.rows[1:].reshape(len(rungs), 1 + 2 * len(base.names), -1)
     rows: list[dict[str, Any]] = [dict(shift) for shift in shifts]
     for (index, rung), group in zip(rungs.items(), groups, strict=True):

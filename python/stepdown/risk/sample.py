@@ -8,11 +8,12 @@ import numpy as np
 
 from stepdown.common.errors import InputError
 from stepdown.common.types import Floats
-from stepdown.pricing.engines import ENGINES
+from stepdown.pricing.engines import ENGINES, first_choice
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import Settings
 
 MOST_PATHS = 2**24
+SCENARIO_PATHS = 2**15
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,20 @@ def check_paths(paths: int | None) -> None:
 
 def obstacle(problem: Problem, engine: str, settings: Settings) -> str | None:
     return None if problem.position.state.redeemed else ENGINES[engine].obstacle(problem, settings)
+
+
+def engine_for(base: Problem, scenarios: Sequence[Problem], settings: Settings) -> str:
+    """One that prices them all."""
+    used = first_choice(
+        next((p for p in (base, *scenarios) if not p.position.state.redeemed), base), settings
+    )
+    for reason in filter(
+        None, (obstacle(problem, used, settings) for problem in (base, *scenarios))
+    ):
+        if settings.engine != "auto":
+            raise InputError(f'engine: {used} cannot price {reason}; use engine "monte-carlo"')
+        return "monte-carlo"
+    return used
 
 
 def value_together(

@@ -19,6 +19,8 @@ class Scenario:
     as_close: bool = False
     """Without a roll: whether moved spots are today's closes, which may knock in or call the note.
     Otherwise the real closes stay settled."""
+    spots: Mapping[str, float] = field(default_factory=dict)
+    """Prices to take exactly, in place of a move: one on a level must not round off it."""
     touched: int | None = None
     """A barrier to take as touched before today."""
     terms: Mapping[str, object] = field(default_factory=dict)
@@ -34,11 +36,17 @@ class Scenario:
             position = position.having_touched(self.touched)
         if self.days:
             market = market.on(market.date + dt.timedelta(days=self.days))
-        if self.moves:
-            market = market.moved(self.moves)
+        moves = {
+            Parameter("spot", (n,)): x / market.assets[n].spot - 1 for n, x in self.spots.items()
+        }
+        if moves := {**self.moves, **moves}:
+            market = market.moved(moves)
+        if self.spots:
+            exact = {name: replace(market.assets[name], spot=x) for name, x in self.spots.items()}
+            market = replace(market, assets=market.assets | exact)
         for day in range(1, self.days + 1):
             position = position.next_day((market if day == self.days else base.market).spots)
-        moved = [bool(self.moves.get(Parameter("spot", (name,)))) for name in base.names]
+        moved = [bool(moves.get(Parameter("spot", (name,)))) for name in base.names]
         if self.as_close and not self.days and any(moved):
             reclosed = position.reclosed(market.spots, moved)
             position = position if reclosed.state == position.state else reclosed

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from stepdown.common import defaults, values
 from stepdown.common.checks import one_of
@@ -12,7 +12,9 @@ from stepdown.contract.overhedge import Overhedge
 from stepdown.files.series import Histories
 from stepdown.market.market import Market
 from stepdown.notes.note import Note, contract_of
+from stepdown.pricing import spline
 from stepdown.pricing.engines import first_choice
+from stepdown.pricing.grid import uses_splines
 from stepdown.pricing.price import value
 from stepdown.pricing.problem import Problem
 from stepdown.pricing.settings import EngineName, Settings
@@ -69,6 +71,35 @@ def _furthest(trial: Callable[[float], Problem], start: float, end: float) -> fl
             break
         x = (start + end) / 2
     return start
+
+
+class _Line(NamedTuple):
+    price: float
+    """With no coupon."""
+    slope: float
+    error: float
+
+    def at(self, coupon: float) -> float:
+        return self.price + self.slope * coupon
+
+
+def _coupon_line(
+    base: Problem,
+    coupon: float,
+    trial: Callable[[float], Problem],
+    other: float,
+    settings: Settings,
+) -> _Line | None:
+    """A price is linear in the coupon, which seldom moves the density: one sweep values two."""
+    if other == coupon or not uses_splines(base, settings):
+        return None
+    second, face = trial(other), base.position.contract.face
+    found = spline.solver(settings).solve(base.model.core, second.model.core)
+    if not found.refinement or found.error > settings.tolerance:
+        return None
+    price = base.fixed_cash() + face * found.value
+    slope = (second.fixed_cash() + face * found.other_value - price) / (other - coupon)
+    return _Line(price - slope * coupon, slope, face * found.error)
 
 
 def _warn_of_status(base: Problem, level: float) -> None:
@@ -128,9 +159,14 @@ def solve(
     used = first_choice(base, settings)
     rough = replace(settings, paths=_SEARCH_PATHS) if used == "monte-carlo" else settings
 
+    is_swept = used == "grid" and term == "coupon" and not base.position.state.redeemed
+    line = is_swept and _coupon_line(
+        base, start, trial, high if high - start > start else low, settings
+    )
+
     @cache
     def miss(x: float) -> float:
-        return priced(x, rough).price - wanted
+        return (line.at(x) if line else priced(x, rough).price) - wanted
 
     if miss(low) * miss(high) > 0 or miss(low) == miss(high):
         raise InputError(
@@ -147,10 +183,10 @@ def solve(
     width = high if linear else 0.02
     for _ in range(_ROUNDS):
         left, right = max(x - width, low), min(x + width, high)
-        slope, full = (miss(right) - miss(left)) / (right - left), priced(x, settings)
+        slope, full = (miss(right) - miss(left)) / (right - left), line or priced(x, settings)
         if slope == 0:
             raise InputError(f"the price does not depend on the {term} near {x:.2%}")
-        step = (wanted - full.price) / slope
+        step = (wanted - (full.at(x) if isinstance(full, _Line) else full.price)) / slope
         x, error = min(max(x + step, low), high), full.error / abs(slope)
         # The slope is well known, so a short step adds little to the error.
         doubt = abs(step) * (0.01 if linear else 0.1)

@@ -1,11 +1,11 @@
-"""Local volatility (Dupire, "Pricing with a smile", 1994), as the tables that the core reads."""
+"""Local volatility (Dupire, "Pricing with a smile", 1994)."""
 
 import datetime as dt
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -14,22 +14,14 @@ from stepdown.common.errors import InputError
 from stepdown.common.periods import DAYS_A_YEAR
 from stepdown.common.types import Floats, Indexes
 from stepdown.market.parameters import Own, term_parameters
-from stepdown.market.processes.process import Drift, Process
+from stepdown.market.processes.local_vol_table import LocalVolTable, slice_ends
+from stepdown.market.processes.process import Drift, Process, TableSlopes, VegaBucket
+from stepdown.market.processes.smile_moves import Expiry, MovedSurface
 from stepdown.market.tenors import days_to
 from stepdown.market.vol_surface import VolSurface
 
-_FIRST_ENDS = (1, 3)
-_WEDNESDAY = 2
-_LEAST_VOL, _MOST_VOL = 0.002, 5.0
-_NUDGE = 0.02
-"""Of a cell, in differences."""
-
-
-class Expiry(NamedTuple):
-    label: str
-    carry: float
-    """log(forward / spot) when the surface was fitted. The quotes stay put as this changes."""
-    vol_shift: float = 0.0
+_LEEWAY = 14
+"""Days past whole years, in which most notes of that tenor end."""
 
 
 @dataclass(frozen=True)
@@ -51,21 +43,41 @@ class LocalVol(Process):
         vols = self.surface.vol(np.zeros(1), self.surface.years).tolist()
         return {e.label: vol + e.vol_shift for e, vol in zip(self.expiries, vols, strict=True)}
 
+    @property
+    def depends_on_spot(self) -> bool:
+        return self.sticky != "local-vol"
+
     def apart_from_spot(self) -> Hashable:
-        return self.surface, None if self.sticky == "local-vol" else self.spot_shift
+        local = tuple(expiry.strike_shifts for expiry in self.expiries)
+        return self.surface, local, self.spot_shift if self.depends_on_spot else None
 
     def parameters(self) -> Own:
-        """Each moves every strike of its expiry."""
-        return term_parameters("vol", self.vol)
+        """A tenor moves every strike of its expiry, and a bucket one part of it."""
+        return {**term_parameters("vol", self.vol), **dict.fromkeys(self._bucket_keys, 0.0)}
+
+    @cached_property
+    def _bucket_keys(self) -> list[tuple[str, str]]:
+        return [_bucket(expiry, strike) for expiry in self.expiries for strike in expiry.strikes]
+
+    def vega_buckets(self) -> list[VegaBucket]:
+        return [
+            VegaBucket(_bucket(expiry, strike)[1], expiry.label, strike)
+            for expiry in self.expiries
+            for strike in expiry.strikes
+        ]
 
     def moved(self, moves: Own) -> Self:
-        parallel = self._vol_shift(moves)
-        expiries = tuple(
-            e._replace(vol_shift=e.vol_shift + parallel + moves.get(("vol", e.label), 0.0))
-            for e in self.expiries
-        )
+        if not any(kind in ("vol", "spot") for kind, _ in moves):
+            return self
+        parallel, expiries = self._vol_shift(moves), []
+        for expiry in self.expiries:
+            shift = expiry.vol_shift + parallel + moves.get(("vol", expiry.label), 0.0)
+            local = expiry.strike_shifts
+            if any(added := [moves.get(_bucket(expiry, k), 0.0) for k in expiry.strikes]):
+                local = tuple(np.add(added, local or 0).tolist())
+            expiries.append(expiry._replace(vol_shift=shift, strike_shifts=local))
         log_spot = math.log1p(moves.get(("spot", None), 0))
-        return replace(self, expiries=expiries, spot_shift=self.spot_shift + log_spot)
+        return replace(self, expiries=tuple(expiries), spot_shift=self.spot_shift + log_spot)
 
     def on(self, date: dt.date) -> Self:
         left = {days_to(expiry.label, date): index for index, expiry in enumerate(self.expiries)}
@@ -76,26 +88,50 @@ class LocalVol(Process):
         return replace(self, surface=_aged(self.surface, tuple(kept)), expiries=tuple(expiries))
 
     def break_days(self, today: dt.date, days_left: int) -> list[int]:
-        return list(_slice_ends(self.surface, today, days_left).tolist())
+        return list(slice_ends(self.surface, today, days_left).tolist())
 
     def longest_steps(self, fineness: float) -> tuple[float, float]:
         return 7 * math.sqrt(fineness), math.inf
 
-    def core(self, drift: Drift, days: Indexes) -> object:
-        slides = drift.carry(self.surface.years) - [expiry.carry for expiry in self.expiries]
+    def _slides(self, drift: Drift) -> Floats:
+        return drift.carry(self.surface.years) - [expiry.carry for expiry in self.expiries]
+
+    def _table(self, drift: Drift, horizon: int) -> LocalVolTable:
+        shift = 0.0 if self.sticky == "moneyness" else self.spot_shift
+        slide = shift if self.sticky == "strike" else 0.0
+        slides = tuple((slide + np.append(0.0, self._slides(drift))).tolist())
+        moved = MovedSurface(self.surface, self.expiries, slides)
         # Notes of a like length share their tables.
-        local = replace(self, spot_shift=0.0) if self.sticky == "moneyness" else self
-        tables = _tables(local, tuple(slides), drift.today, int(days[-1]) // DAYS_A_YEAR + 1)
-        if tables.first_arbitrage < days[-1]:
-            sticky = self.sticky == "strike" and self.spot_shift
-            cure = ', or use sticky = "local-vol"' if sticky else ""
+        years = max(math.ceil((horizon - _LEEWAY) / DAYS_A_YEAR), 1)
+        table = _table(moved, shift, shift - slide, drift.today, years * DAYS_A_YEAR + _LEEWAY)
+        if table.first_arbitrage < horizon:
+            cure = ', or use sticky = "local-vol"' if slide else ""
             raise InputError(f"so shifted, the surface allows arbitrage; shift less{cure}")
+        return table
+
+    def check(self, drift: Drift, horizon: int) -> None:
+        is_shifted = any(expiry.vol_shift or expiry.strike_shifts for expiry in self.expiries)
+        if is_shifted or (self.sticky == "strike" and self.spot_shift) or self._slides(drift).any():
+            self._table(drift, horizon)
+
+    def core(self, drift: Drift, days: Indexes) -> object:
+        table = self._table(drift, int(days[-1]))
         return _core.LocalVol(
-            slice=tables.ends.searchsorted(days),
-            width=tables.width,
-            cubic=tables.cubic,
+            slice=table.ends.searchsorted(days),
+            width=table.width,
+            cubic=table.cubic,
             quanto_drift=drift.quanto,
         )
+
+    def differentiate(self, drift: Drift, horizon: int, in_cubic: Floats) -> TableSlopes:
+        slopes = self._table(drift, horizon).differentiate(in_cubic)
+        own: dict[tuple[str, str | None], Floats] = dict(
+            zip(self._bucket_keys, np.hstack(slopes.strikes).T, strict=True)
+        )
+        for expiry, each in zip(self.expiries, slopes.strikes, strict=True):
+            own["vol", expiry.label] = each.sum(axis=1)
+        own["vol", None] = np.hstack(slopes.strikes).sum(axis=1)
+        return TableSlopes(own, self.surface.years, slopes.slides)
 
 
 @lru_cache(maxsize=128)
@@ -109,54 +145,8 @@ def _aged(surface: VolSurface, kept: tuple[tuple[int, int], ...]) -> VolSurface:
     return VolSurface(years, theta, psi, surface.rho, surface.centres[rows], weights)
 
 
-class Tables(NamedTuple):
-    ends: Indexes
-    """Of each slice, in days from today."""
-    width: Floats
-    cubic: Floats
-    first_arbitrage: float
-    """The day from which a moved surface has some, where paths commonly go."""
+_table = lru_cache(maxsize=64)(LocalVolTable)
 
 
-def _slice_ends(surface: VolSurface, today: dt.date, days: int) -> Indexes:
-    """Weekly, on a day that is seldom a holiday, and at each expiry."""
-    weekly = np.arange((_WEDNESDAY - today.weekday()) % 7 or 7, days + 7, 7)
-    expiries = np.rint(surface.years * DAYS_A_YEAR).astype(np.intp)
-    ends = np.unique(np.concatenate([_FIRST_ENDS, weekly, expiries]))
-    return ends[: ends.searchsorted(days) + 1]
-
-
-@lru_cache(maxsize=128)
-def _tables(local: LocalVol, carry_shifts: tuple[float, ...], today: dt.date, years: int) -> Tables:
-    surface, cells = local.surface, _core.LOCAL_VOL_CELLS
-    ends = _slice_ends(surface, today, years * DAYS_A_YEAR)
-    end = ends[:, None, None] / DAYS_A_YEAR
-    start = np.append(0.0, end[:-1])[:, None, None]
-    deviation = np.sqrt(surface.variance(np.full(1, local.spot_shift), end))
-    width = 3 * np.maximum(deviation, 0.03)
-    knots = np.arange(cells + 1)[:, None] + np.array([-_NUDGE, _NUDGE])
-    share = np.clip(2 * knots / cells - 1, -1 + 1 / cells, 1 - 1 / cells)
-    y = width * share / (1 - np.abs(share))
-    slide = local.spot_shift if local.sticky == "strike" else 0.0
-    rise, density = surface.dupire(
-        y + local.spot_shift - slide,
-        start,
-        end,
-        vol_shifts=[expiry.vol_shift for expiry in local.expiries],
-        slides=slide + np.append(0.0, carry_shifts),
-    )
-    broken = ((np.minimum(rise, density) <= 0) & (np.abs(y) < 3 * deviation)).any(axis=(1, 2))
-    variance = np.maximum(rise, 0) / np.maximum(density, 1e-9)
-    sides = np.clip(np.sqrt(variance), _LEAST_VOL, _MOST_VOL)
-    vol, slope = sides.mean(axis=2), np.diff(sides)[..., 0] / (2 * _NUDGE)
-    slope = np.clip(slope, -2 * vol, 2 * vol)  # so that no cubic dips below zero
-    # Hermite's cubic on each cell, about its middle.
-    step, mean_slope, bend = np.diff(vol), (slope[:, 1:] + slope[:, :-1]) / 2, np.diff(slope)
-    powers = (
-        vol[:, :-1] + step / 2 - bend / 8,
-        1.5 * step - mean_slope / 2,
-        bend / 2,
-        2 * (mean_slope - step),
-    )
-    first = float(start.ravel()[broken][0]) * DAYS_A_YEAR if broken.any() else math.inf
-    return Tables(ends, width.ravel(), np.hstack(powers), first)
+def _bucket(expiry: Expiry, strike: float) -> tuple[str, str]:
+    return "vol", f"{expiry.label}_{100 * strike:.6g}%"

@@ -25,6 +25,22 @@ class Drift(NamedTuple):
     """The change of measure, as a yearly drift of its Brownian motion."""
 
 
+class VegaBucket(NamedTuple):
+    at: str | None
+    """Its `Parameter`'s."""
+    tenor: str | None
+    strike: float | None = None
+
+
+class TableSlopes(NamedTuple):
+    """A value's derivatives through a process's table. Each has a first axis of refinements."""
+
+    own: dict[tuple[str, str | None], Floats]
+    years: Floats
+    carry: Floats
+    """In `Drift.carry` at those years."""
+
+
 class Process(ABC):
     """Days count from the market's date. The defaults suit a process that the core steps itself."""
 
@@ -59,6 +75,22 @@ class Process(ABC):
     @property
     def highest_vol(self) -> float:
         return max(self.vol.values()) if isinstance(self.vol, dict) else self.vol
+
+    def check(self, drift: Drift, horizon: int) -> None:  # noqa: B027
+        """Refuses a move that has left it impossible within that many days."""
+
+    def vega_buckets(self) -> list[VegaBucket]:
+        tenors = [at for kind, at in self.parameters() if kind == "vol"]
+        return [VegaBucket(at, at) for at in tenors or [None]]
+
+    def differentiate(self, drift: Drift, horizon: int, in_cubic: Floats) -> TableSlopes:
+        """From derivatives in the table that it gave the core, if it has one."""
+        return TableSlopes({}, np.zeros(0), np.zeros((len(in_cubic), 0)))
+
+    @property
+    def depends_on_spot(self) -> bool:
+        """Whether a move of the spot changes it, so that one grid cannot serve every spot."""
+        return False
 
     def apart_from_spot(self) -> Hashable:
         """With `parameters`, equal for two if they move a price alike wherever it starts."""

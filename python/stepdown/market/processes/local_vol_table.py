@@ -1,0 +1,168 @@
+"""Local volatility as the table that the core reads, and derivatives back through that table."""
+
+import datetime as dt
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from stepdown import _core
+from stepdown.common.periods import DAYS_A_YEAR
+from stepdown.common.types import Floats, Indexes
+from stepdown.market.processes.smile_moves import MovedSurface
+from stepdown.market.vol_surface import (
+    LEAST_VOL,
+    STEP,
+    VolSurface,
+    density_slopes,
+    dupire_halves,
+    stencil,
+)
+
+_FIRST_ENDS = (1, 3)
+_WEDNESDAY = 2
+_LEAST_LOCAL_VOL, _MOST_LOCAL_VOL = 0.002, 5.0
+_LEAST_DENSITY = 1e-9
+_NUDGE = 0.02
+"""Of a cell, in differences."""
+
+
+def slice_ends(surface: VolSurface, today: dt.date, days: int) -> Indexes:
+    """Weekly, on a day that is seldom a holiday, and at each expiry."""
+    weekly = np.arange((_WEDNESDAY - today.weekday()) % 7 or 7, days + 7, 7)
+    expiries = np.rint(surface.years * DAYS_A_YEAR).astype(np.intp)
+    ends = np.unique(np.concatenate([_FIRST_ENDS, weekly, expiries]))
+    return ends[: ends.searchsorted(days) + 1]
+
+
+class SurfaceSlopes(NamedTuple):
+    """Derivatives, with a first axis for each one that was given."""
+
+    strikes: list[Floats]
+    """[expiry][..., bucket]: in the move of each."""
+    slides: Floats
+    """[..., expiry]"""
+
+
+class LocalVolTable:
+    """Arrays are [slice of time, knot, side of the knot], unless they say otherwise."""
+
+    def __init__(
+        self, moved: MovedSurface, spot_shift: float, y_shift: float, today: dt.date, days: int
+    ) -> None:
+        """The surface is read at the table's log(price / forward) plus `y_shift`."""
+        self._moved, cells = moved, _core.LOCAL_VOL_CELLS
+        self.ends = slice_ends(moved.surface, today, days)
+        """[slice], in days from today."""
+        end = self.ends[:, None, None] / DAYS_A_YEAR
+        start = np.append(0.0, end[:-1])[:, None, None]
+        deviation = np.sqrt(moved.surface.variance(np.full(1, spot_shift), end))
+        width = 3 * np.maximum(deviation, 0.03)
+        knots = np.arange(cells + 1)[:, None] + np.array([-_NUDGE, _NUDGE])
+        share = np.clip(2 * knots / cells - 1, -1 + 1 / cells, 1 - 1 / cells)
+        y = width * share / (1 - np.abs(share))
+        self._y, self._stencil, self._years = y + y_shift, stencil(start, end), end - start
+        self._vols = [
+            np.maximum(moved.vol(self._y + step, t), LEAST_VOL) for step, t in self._stencil
+        ]
+        rise, density, sides = self._local()
+        broken = ((np.minimum(rise, density) <= 0) & (np.abs(y) < 3 * deviation)).any(axis=(1, 2))
+        self.first_arbitrage = (
+            float(start.ravel()[broken][0]) * DAYS_A_YEAR if broken.any() else math.inf
+        )
+        """The day from which a moved surface has some, where paths commonly go."""
+        vol, slope = sides.mean(axis=2), np.diff(sides)[..., 0] / (2 * _NUDGE)
+        slope = np.clip(slope, -2 * vol, 2 * vol)  # so that no cubic dips below zero
+        self.width, self.cubic = width.ravel(), _hermite(vol, slope)
+
+    def _variances(self) -> list[Floats]:
+        return [vol**2 * t for vol, (_, t) in zip(self._vols, self._stencil, strict=True)]
+
+    def _local(self) -> tuple[Floats, Floats, Floats]:
+        """The halves of Dupire's formula, and the volatility."""
+        rise, density = dupire_halves(self._y, self._variances(), self._years)
+        variance = np.maximum(rise, 0) / np.maximum(density, _LEAST_DENSITY)
+        return rise, density, np.clip(np.sqrt(variance), _LEAST_LOCAL_VOL, _MOST_LOCAL_VOL)
+
+    @cached_property
+    def _skews(self) -> list[Floats]:
+        """The implied volatility's slope in strike, on the stencil."""
+        (below, here, above, *ends), middle = self._vols, self._stencil[0][1]
+        lowest, highest = (self._moved.vol(self._y + side * STEP, middle) for side in (-2, 2))
+        across = [
+            (b - a) / (2 * STEP) for a, b in ((lowest, here), (below, above), (here, highest))
+        ]
+        further = (self._moved.vol(self._y + STEP, t) for _, t in self._stencil[3:])
+        return across + [(b - a) / STEP for a, b in zip(ends, further, strict=True)]
+
+    def _in_vols(self, in_cubic: Floats) -> list[Floats]:
+        """On the stencil."""
+        rise, density, sides = self._local()
+        vol, slope = sides.mean(axis=2), np.diff(sides)[..., 0] / (2 * _NUDGE)
+        unit, none = np.eye(vol.shape[1]), np.zeros((vol.shape[1],) * 2)
+        in_vol, in_slope = in_cubic @ _hermite(unit, none).T, in_cubic @ _hermite(none, unit).T
+        is_steep = np.abs(slope) > 2 * vol
+        in_vol, in_slope = in_vol + 2 * np.sign(slope) * is_steep * in_slope, ~is_steep * in_slope
+        in_sides = in_vol[..., None] / 2 + in_slope[..., None] * np.array([-1, 1]) / (2 * _NUDGE)
+        is_free = (
+            (sides > _LEAST_LOCAL_VOL) & (sides < _MOST_LOCAL_VOL) & (density > _LEAST_DENSITY)
+        )
+        in_log = is_free * in_sides * sides / 2
+        in_rise = in_log / np.where(is_free, rise, 1) / self._years
+        in_density = -in_log / np.where(is_free, density, 1)
+        below, here, above, _, _ = self._variances()
+        level, tilt = density_slopes(self._y, here, (above - below) / (2 * STEP))
+        bend, tilt = 0.5 / STEP**2, tilt / (2 * STEP)
+        across = [in_density * each for each in (bend - tilt, level - 2 * bend, bend + tilt)]
+        parts = zip([*across, -in_rise, in_rise], self._vols, self._stencil, strict=True)
+        return [2 * each * implied * t for each, implied, (_, t) in parts]
+
+    def differentiate(self, in_cubic: Floats) -> SurfaceSlopes:
+        """From derivatives in `cubic`, as [..., slice, coefficient]."""
+        from scipy.special import ndtr
+
+        moved, in_vols, times = self._moved, self._in_vols(in_cubic), [t for _, t in self._stencil]
+        slid = [
+            (each * skew).sum(axis=(-2, -1))
+            for each, skew in zip(in_vols, self._skews, strict=True)
+        ]
+        below, here, above, before, after = in_vols
+        strike, strikes, slides = moved.strike(self._y, times[0]), [], []
+        for expiry in range(len(moved.expiries)):
+            knots = np.append(0, moved.surface.years)
+            own = np.arange(len(knots)) == expiry + 1
+            slides.append(
+                sum(
+                    each @ np.interp(t.ravel(), knots, own)
+                    for each, t in zip(slid, times, strict=True)
+                )
+            )
+            shares = [moved.share(expiry, t) for t in times[2:]]
+            used = (sum(shares) > 0).ravel() & in_cubic.any(axis=(0, 2))  # type: ignore[union-attr]
+            middle, first, last = (share[used] for share in shares)
+            low, mid, high = (middle * each[:, used] for each in (below, here, above))
+            # The derivatives in a move, in its slope and in its curvature.
+            level = low + mid + high + first * before[:, used] + last * after[:, used]
+            past, width = moved.edges(expiry, strike[used])
+            normal = np.exp(-(past**2) / 2) / (width * math.sqrt(2 * math.pi))
+            steps = (
+                np.tensordot(level, ndtr(past), 3)
+                + np.tensordot(STEP * (high - low), normal, 3)
+                - np.tensordot(STEP**2 / 2 * (high + low), normal * past / width, 3)
+            )
+            whole = level.sum(axis=(1, 2, 3))[:, None]
+            strikes.append(-np.diff(np.hstack([whole, steps, 0 * whole])))
+        return SurfaceSlopes(strikes, np.stack(slides, axis=-1))
+
+
+def _hermite(vol: Floats, slope: Floats) -> Floats:
+    """Hermite's cubic on each cell, about its middle, from [slice, knot] figures."""
+    step, mean_slope, bend = np.diff(vol), (slope[:, 1:] + slope[:, :-1]) / 2, np.diff(slope)
+    powers = (
+        vol[:, :-1] + step / 2 - bend / 8,
+        1.5 * step - mean_slope / 2,
+        bend / 2,
+        2 * (mean_slope - step),
+    )
+    return np.hstack(powers)

@@ -1,0 +1,174 @@
+"""Greeks from one sweep of the spline grid in each direction.
+
+The backward sweep leaves the value around today's spots, which gives delta and the gammas. Paired
+with the forward sweep's density, it gives the derivative in every figure that the core was given
+(Giles and Glasserman, "Smoking adjoints", 2006). The chain rule leads from those to the market's
+parameters.
+"""
+
+from dataclasses import replace
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from stepdown import _core
+from stepdown.common.errors import InputError
+from stepdown.common.types import Floats
+from stepdown.market.parameters import Parameter
+from stepdown.market.tenors import days_to
+from stepdown.pricing import spline
+from stepdown.pricing.discrete import DiscreteModel
+from stepdown.pricing.problem import Problem, on_shared_days
+from stepdown.pricing.settings import Settings
+from stepdown.risk.differences import misses, paid_today
+from stepdown.risk.scenario import Scenario
+from stepdown.risk.slopes import THETA, Greek, Measured, Slope
+
+_STEP = 1e-6
+"""In a parameter. The figures that the core is given are exact, so it can be tiny."""
+_OVERSTATED = 3
+"""About what the change from a coarser grid is, in errors."""
+_GAMMA_PRECISION = 0.05
+_BUCKET_PRECISION = 0.03
+"""Of the largest vega bucket."""
+_LEAST_BUCKET = 1e-4
+_LAST_SHARES = ((0.03, 0.1, 0.25, 0.45, 0.7), (0.05, 0.2, 0.5), (0.12,))
+_MOST_REFINEMENTS = 4
+_MOST_WORK = 2e10
+"""For a further refinement."""
+_ROUNDING = 1e-5
+"""Of a Greek."""
+
+
+class _Chain:
+    """Every figure has one entry for each refinement, and is a fraction of face."""
+
+    def __init__(self, base: Problem, model: DiscreteModel, risks: list[_core.SplineRisk]) -> None:
+        self._base, self._model, self._risks = base, model, risks
+        market = base.market
+        self._tables = {
+            name: asset.process.differentiate(
+                market.drift(name), base.days_left, np.array([r.in_cubic(i) for r in risks])
+            )
+            for i, (name, asset) in enumerate(market.assets.items())
+        }
+        self._in_mean = np.array([risk.in_mean.T for risk in risks])
+        self._in_vol = np.array([risk.in_vol.T for risk in risks])
+
+    def slope(self, parameter: Parameter) -> Floats | None:
+        """None if it moves the value of cash dividends, and so every level."""
+        base, risks = self._base, self._risks
+        if parameter.kind == "correlation":
+            pair = tuple(map(base.names.index, parameter.of))
+            return np.array([risk.in_correlation[pair] for risk in risks])
+        own = self._tables[parameter.of[0]].own if parameter.of else {}
+        if (parameter.kind, parameter.at) in own:
+            return own[parameter.kind, parameter.at]
+        moved = replace(base, market=base.market.moved({parameter: _STEP}))
+        model = moved.on(self._model.timeline)
+        mean, vol, escrow = np.subtract(model.assets, self._model.assets).transpose(1, 0, 2)
+        if escrow.any():
+            return None
+        discount = np.subtract(model.discounts()[0], self._model.discounts()[0])
+        change = (self._in_mean * mean + self._in_vol * vol).sum(axis=(1, 2))
+        change += [np.dot(risk.in_discount, discount) for risk in risks]
+        for index, (name, table) in enumerate(self._tables.items()):
+            before, after = base.market.drift(name), moved.market.drift(name)
+            change += table.carry @ (after.carry(table.years) - before.carry(table.years))
+            change += [r.in_quanto_drift[index] * (after.quanto - before.quanto) for r in risks]
+        cash = (moved.fixed_cash() - base.fixed_cash()) / base.position.contract.face
+        return np.asarray((change + cash) / _STEP)
+
+    def of_spot(self) -> dict[Greek, Floats]:
+        """Nothing where a move of the spot changes the model or the note's levels."""
+        base, names = self._base, self._base.names
+        initial = base.position.contract.initial
+        if initial is None or any(process.depends_on_spot for process in base.processes):
+            return {}
+        point = np.exp([path.mean[0] for path in self._model.assets])
+        state = [0], [float(base.position.state.owed)]
+        readings = np.array([risk.around_spot.read(0, point, *state)[0] for risk in self._risks])
+        greeks = [Greek(kind, (name,)) for kind in ("delta", "gamma") for name in names]
+        greeks += [Greek("cross_gamma", pair) for pair in combinations(names, 2)]
+        units = [*initial, *(x * x for x in initial), *(a * b for a, b in combinations(initial, 2))]
+        return dict(zip(greeks, (readings[:, 1:] / units).T, strict=True))
+
+
+def _tomorrow(base: Problem) -> Problem | None:
+    """None if theta is left to differences, which say what stands in its way."""
+    try:
+        problem = Scenario(days=1).apply(base)
+    except InputError:
+        return None
+    return problem if problem.position.state.redeemed or not spline.obstacle(problem) else None
+
+
+def _break_days(base: Problem, slopes: dict[Greek, Slope]) -> list[int]:
+    """Time steps end on each tenor of vega. A strike's bucket gathers in the last days before an
+    observation, so they shorten there too, and the more so where they are cheap."""
+    today, vegas = base.market.date, [greek for greek in slopes if greek.name == "vega"]
+    days = [days_to(tenor, today) for tenor in {greek.tenor for greek in vegas if greek.tenor}]
+    if any(greek.strike for greek in vegas):
+        ends = [
+            0,
+            *((event.date - today).days for event in base.position.events if event.observation),
+        ]
+        shares = _LAST_SHARES[len(base.names) - 1]
+        days += [round(b - share * (b - a)) for a, b in pairwise(ends) for share in shares]
+    return days
+
+
+def _is_sharp(base: Problem, found: Measured, precision: float) -> bool:
+    assets, face = base.market.assets, base.position.contract.face
+    gammas = [
+        (abs(x), error, assets[g.of[0]].spot ** 2)
+        for g, (x, error) in found.items()
+        if g.name == "gamma"
+    ]
+    largest = max([face, *(size * scale for size, _, scale in gammas)])
+    is_blunt = any(error * scale > _GAMMA_PRECISION * largest for _, error, scale in gammas)
+    buckets = np.abs([pair for greek, pair in found.items() if greek.strike] or [(0, 0)]).max(
+        axis=0
+    )
+    is_blunt |= buckets[1] > _BUCKET_PRECISION * max(buckets[0], _LEAST_BUCKET * face)
+    return not is_blunt and not misses(base, found, _OVERSTATED * precision)
+
+
+def measure(
+    base: Problem, slopes: dict[Greek, Slope], settings: Settings, precision: float
+) -> Measured:
+    """Those that the sweeps can give: none, if they would be too large."""
+    face, today, tomorrow = base.position.contract.face, base.market.date, _tomorrow(base)
+    lives = tomorrow is not None and not tomorrow.position.state.redeemed
+    models = on_shared_days([base, tomorrow]) if tomorrow and lives else [base.model]
+    cores = [model.core for model in models]
+    breaks = models[0].days.searchsorted(_break_days(base, slopes)).tolist()
+
+    def summary(risks: list[_core.SplineRisk]) -> Measured:
+        chain = _Chain(base, models[0], risks)
+        figures = chain.of_spot()
+        for greek, slope in slopes.items():
+            if (figure := chain.slope(slope.parameter)) is not None:
+                figures[greek] = slope.unit * figure
+        if tomorrow:
+            cash = (tomorrow.fixed_cash() - base.fixed_cash() + paid_today(base.position)) / face
+            figures[THETA] = np.array([lives * r.prices[-1] - r.prices[0] + cash for r in risks])
+        pairs = ((greek, (face * each).tolist()) for greek, each in figures.items())
+        return {
+            greek: (fine, spline.COARSE_SHARE * abs(fine - coarse) + _ROUNDING * abs(fine))
+            for greek, (fine, coarse) in pairs
+        }
+
+    solver, ratio = spline.solver(settings), _core.REFINEMENT_RATIO
+    refinement = solver.first_refinement(cores[0])
+    if not (risks := solver.risks(cores, breaks, [refinement, refinement / ratio])):
+        return {}
+    found, solver = summary(risks), spline.solver(settings, lambda work: work <= _MOST_WORK)
+    for _ in range(_MOST_REFINEMENTS):
+        refinement *= ratio
+        if _is_sharp(base, found, precision) or not (
+            finer := solver.risks(cores, breaks, [refinement])
+        ):
+            break
+        found = summary(risks := [*finer, risks[0]])
+    return found
