@@ -98,10 +98,12 @@ void bind_spline(py::module_& module) {
             py::arg("problem"), py::arg("other_terms") = nullptr)
         .def("risks",
              [](const SplineGrid& grid, const std::vector<const Problem*>& problems,
-                const std::vector<int>& breaks, const std::vector<double>& refinements) {
+                const std::vector<int>& breaks, const std::vector<int>& expiries,
+                const std::vector<double>& refinements) {
                  require(!problems.empty(), "expected a problem");
-                 return grid.with_solver(
-                     [&](const SplineSolver& s) { return s.risks(problems, breaks, refinements); });
+                 return grid.with_solver([&](const SplineSolver& s) {
+                     return s.risks(problems, breaks, expiries, refinements);
+                 });
              })
         .def("value_at",
              [](const SplineGrid& grid, const Problem& problem, double refinement) {

@@ -13,7 +13,7 @@ namespace {
 // A cell is this share of a length, which is so many deviations at each kind of place.
 constexpr double kCellShare = 0.42;
 constexpr double kAtMean = 1.35, kAtSpot = 1.75, kAtCall = 1.6, kAtCoupon = 2, kAtStrike = 1.65;
-constexpr double kAtReadLevel = 1.3;
+constexpr double kAtReadLevel = 1.3, kAtSmileMoves = 0.9;
 // At a barrier, in daily deviations; and how fast cells grow from it.
 constexpr double kAtCloses = 1.1, kAtWall = 1.4, kBarrierGrowth = 0.77;
 // In log price, where a smile or an uncapped redemption needs cells of its own.
@@ -68,6 +68,9 @@ public:
 
     Mesh run() {
         follow_mean();
+        if (!coverage_.expiries.empty())
+            cluster({mean_.low - 1.2 * spread_, mean_.high + 1.2 * spread_},
+                    kAtSmileMoves * spread_);
         resolve_levels();
         find_ends();
         resolve_barriers();

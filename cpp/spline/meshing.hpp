@@ -22,6 +22,9 @@ struct Coverage {
     std::vector<Range> core;
     std::vector<Range> readable;
     std::vector<int> breaks{};  // further days on which a time step ends, ascending
+    // Of smiles whose local moves are to be resolved, ascending. Each is as wide as a share of the
+    // deviation at its expiry, so the first ones need narrow bases.
+    std::vector<int> expiries{};
 
     static Coverage of_price(const LayeredProblem& layered);
     // The last of `days` from the first of these to before the second; -1 if there is none.

@@ -158,14 +158,17 @@ std::vector<SplineEstimate> SplineSolver::solve_nearby(
 }
 
 std::vector<SplineRisk> SplineSolver::risks(std::span<const Problem* const> problems,
-                                            std::vector<int> breaks,
+                                            std::vector<int> breaks, std::vector<int> expiries,
                                             const std::vector<double>& refinements) const {
     std::deque<LayeredProblem> layered;
     for (const Problem* problem : problems) layered.emplace_back(*problem);
     const LayeredProblem& base = layered.front();
     Coverage coverage = Coverage::of_price(base);
     coverage.breaks = std::move(breaks);
+    coverage.expiries = std::move(expiries);
     std::ranges::sort(coverage.breaks);
+    std::ranges::sort(coverage.expiries);
+    require(coverage.expiries.empty() || coverage.expiries[0] >= 0, "expiries must be days");
     const Sweeper sweeps = sweeper(base.assets);
     std::deque<SplinePlan> plans;
     std::vector<SweepJob> jobs;

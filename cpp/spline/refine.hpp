@@ -44,10 +44,10 @@ public:
     // The others take the first one's last two plans, where they can.
     [[nodiscard]] std::vector<SplineEstimate> solve_nearby(
         std::span<const Problem* const> problems) const;
-    // The first problem's derivatives, with steps that end on the `breaks` of its timeline; the
+    // The first problem's derivatives, with the `breaks` and `expiries` of a Coverage; the
     // others are priced on its plans. One for each refinement, or none if that is too much.
     [[nodiscard]] std::vector<SplineRisk> risks(std::span<const Problem* const> problems,
-                                                std::vector<int> breaks,
+                                                std::vector<int> breaks, std::vector<int> expiries,
                                                 const std::vector<double>& refinements) const;
     // One for each refinement. None if they are too much work, or would hold more than
     // `most_values`.

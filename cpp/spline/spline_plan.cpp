@@ -7,6 +7,8 @@ namespace {
 
 // An event is soon if it comes within this share of the longest period.
 constexpr double kSoonCall = 0.45, kSoonCoupon = 0.2;
+// A smile's expiry ends a stage if it is this many times as far as the last that did.
+constexpr double kExpiryRatio = 1.8;
 
 class LayerPlanner {
 public:
@@ -67,6 +69,15 @@ private:
             }
             const int wait = ticks_[event.day] - ticks_[std::max(read, first)];
             if (wait <= longest * (event.calls.empty() ? kSoonCoupon : kSoonCall)) split(event.day);
+        }
+        for (int latest = 0; const int day : coverage_.expiries) {
+            const auto stage = std::ranges::upper_bound(found, day, {}, &Stage::last_day);
+            const int wait = ticks_[std::min(day, last_day_)] - ticks_[first];
+            if (stage == found.end() || wait < kExpiryRatio * latest || day <= stage->first_day)
+                continue;
+            latest = wait;
+            const Stage later{day, std::exchange(stage->last_day, day)};
+            found.insert(stage + 1, later);
         }
         return found;
     }

@@ -103,19 +103,20 @@ def _tomorrow(base: Problem) -> Problem | None:
     return problem if problem.position.state.redeemed or not spline.obstacle(problem) else None
 
 
-def _break_days(base: Problem, slopes: dict[Greek, Slope]) -> list[int]:
-    """Time steps end on each tenor of vega. A strike's bucket gathers in the last days before an
-    observation, so they shorten there too, and the more so where they are cheap."""
+def _marked_days(base: Problem, slopes: dict[Greek, Slope]) -> tuple[list[int], list[int]]:
+    """Those on which time steps end, and the expiries of buckets by strike.
+
+    Steps end on each tenor of vega. A strike's bucket gathers in the last days before an
+    observation, so they shorten there too, and the more so where they are cheap.
+    """
     today, vegas = base.market.date, [greek for greek in slopes if greek.name == "vega"]
-    days = [days_to(tenor, today) for tenor in {greek.tenor for greek in vegas if greek.tenor}]
-    if any(greek.strike for greek in vegas):
-        ends = [
-            0,
-            *((event.date - today).days for event in base.position.events if event.observation),
-        ]
+    breaks = [days_to(tenor, today) for tenor in {greek.tenor for greek in vegas if greek.tenor}]
+    expiries = [days_to(t, today) for t in {g.tenor for g in vegas if g.strike and g.tenor}]
+    if expiries:
+        ends = [0, *((e.date - today).days for e in base.position.events if e.observation)]
         shares = _LAST_SHARES[len(base.names) - 1]
-        days += [round(b - share * (b - a)) for a, b in pairwise(ends) for share in shares]
-    return days
+        breaks += [round(b - share * (b - a)) for a, b in pairwise(ends) for share in shares]
+    return breaks, expiries
 
 
 def _is_sharp(base: Problem, found: Measured, precision: float) -> bool:
@@ -138,11 +139,11 @@ def measure(
     base: Problem, slopes: dict[Greek, Slope], settings: Settings, precision: float
 ) -> Measured:
     """Those that the sweeps can give: none, if they would be too large."""
-    face, today, tomorrow = base.position.contract.face, base.market.date, _tomorrow(base)
+    face, tomorrow = base.position.contract.face, _tomorrow(base)
     lives = tomorrow is not None and not tomorrow.position.state.redeemed
     models = on_shared_days([base, tomorrow]) if tomorrow and lives else [base.model]
     cores = [model.core for model in models]
-    breaks = models[0].days.searchsorted(_break_days(base, slopes)).tolist()
+    marked = [models[0].days.searchsorted(days).tolist() for days in _marked_days(base, slopes)]
 
     def summary(risks: list[_core.SplineRisk]) -> Measured:
         chain = _Chain(base, models[0], risks)
@@ -161,13 +162,13 @@ def measure(
 
     solver, ratio = spline.solver(settings), _core.REFINEMENT_RATIO
     refinement = solver.first_refinement(cores[0])
-    if not (risks := solver.risks(cores, breaks, [refinement, refinement / ratio])):
+    if not (risks := solver.risks(cores, marked[0], marked[1], [refinement, refinement / ratio])):
         return {}
     found, solver = summary(risks), spline.solver(settings, lambda work: work <= _MOST_WORK)
     for _ in range(_MOST_REFINEMENTS):
         refinement *= ratio
         if _is_sharp(base, found, precision) or not (
-            finer := solver.risks(cores, breaks, [refinement])
+            finer := solver.risks(cores, marked[0], marked[1], [refinement])
         ):
             break
         found = summary(risks := [*finer, risks[0]])
