@@ -55,7 +55,7 @@ def growth() -> None:
     shapes = [(assets, 6) for assets in (1, 2, 3, 5, 10)]
     for assets, every in (*shapes, *((assets, every) for assets in (1, 2, 3) for every in (3, 1))):
         rows.append([str(assets), str(36 // every)])
-        for engine, most in zip(engines, (10, 2, 1), strict=True):
+        for engine, most in zip(engines, (10, 3, 1), strict=True):
             call = partial(price, *grown(assets, every), {"engine": engine, "threads": THREADS})
             rows[-1].append(milliseconds(seconds(call, 4)) if assets <= most else "")
     table(f"A three-year note to 1 bp on {THREADS} threads", rows)

@@ -66,7 +66,7 @@ def against_numba() -> float:
 def desk_book(baseline: float) -> None:
     rows = [["The desk's 1,000 notes", "Time", "Baselines", "Memory"]]
     with tempfile.TemporaryDirectory() as folder:
-        for title, flags in (("Prices", ()), ("With Greeks", ("--greeks",)))[:1]:
+        for title, flags in (("Prices", ()), ("With Greeks", ("--greeks",))):
             options = "--market", DESK / "market.toml", "--out", Path(folder, f"{title}.csv")
             taken, memory = whole_process(
                 "-m", "stepdown", "book", DESK / "book.csv", *options, "--threads", THREADS, *flags

@@ -103,7 +103,8 @@ void watch_closes(LayeredProblem& layered, int index) {
     }
 }
 
-const Problem& checked(const Problem& problem) {
+// Returns its assets.
+int check(const Problem& problem) {
     problem.check();
     require(problem.timeline.assets <= kMostGridAssets && !problem.model.rate.is_random() &&
                 !problem.timeline.is_path_dependent(),
@@ -111,14 +112,14 @@ const Problem& checked(const Problem& problem) {
     for (const Process& each : problem.model.processes)
         require(std::holds_alternative<Lognormal>(each) || std::holds_alternative<LocalVol>(each),
                 "the spline grid takes only lognormal and local volatility");
-    return problem;
+    return problem.timeline.assets;
 }
 
 }  // namespace
 
 LayeredProblem::LayeredProblem(const Problem& source)
-    : problem(checked(source)),
-      assets(source.timeline.assets),
+    : problem(source),
+      assets(check(source)),
       first_day(std::max(source.model.strike_day, source.model.valuation_day)),
       layers(source.timeline),
       variance(count(source.timeline.times), assets) {

@@ -56,7 +56,7 @@ def test_neither_position_nor_threads_change_a_bit(files, tmp_path):
         forwards, backwards[::-1].reset_index(drop=True), check_exact=True
     )
     first, second = (sd.price_book(*files, engine="monte-carlo", seed=n) for n in (1, 2))
-    assert first.results.price[0] != second.results.price[0]
+    assert not first.results.price.equals(second.results.price)
 
 
 @pytest.mark.parametrize(

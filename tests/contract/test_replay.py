@@ -14,7 +14,7 @@ def test_lim_and_chois_note_knocks_in_on_the_fourth_of_march():
     assert (past.knock_in_date, past.redeemed) == (dt.date(2014, 3, 4), dt.date(2014, 5, 22))
 
 
-@pytest.mark.parametrize("options", [{"engine": "grid"}, {"engine": "monte-carlo"}], ids=str)
+@pytest.mark.parametrize("options", [{"engine": "grid"}, {"paths": 2**17}], ids=str)
 @pytest.mark.parametrize(
     ("date", "value", "delta"),
     [("2014-02-26", 1059.0, 20_506), ("2014-02-28", 961.8, 24_561), ("2014-03-03", 818.8, 29_558)],

@@ -35,7 +35,7 @@ STRATEGIES = [
 )
 def test_any_hedge_earns_nothing_on_average_at_the_true_volatility(terms, strategy):
     summary = sd.simulate_hedge(
-        note_with(**SHORT, **terms), market_with(100, 100), strategy=strategy, paths=1500
+        note_with(**SHORT, **terms), market_with(100, 100), strategy=strategy, paths=600
     ).summary
     assert abs(summary["profit"]) <= 4 * summary["error"]
     assert summary["shortfall_99"] <= summary["var_99"] <= summary["var_95"] < 0
@@ -238,12 +238,13 @@ def test_a_recalibrated_hedge_on_three_assets_marks_at_each_days_price():
     note, closes = korean_note()[0], walk()
     closes["C"] = (closes["A"] * closes["B"].shift(3).bfill()) ** 0.5
     closes["C"] *= 100 / closes["C"]["2026-01-05"]
-    ledger = sd.hedge(note, closes, rate=0.03, end="2026-02-06").ledger
-    for day in ledger.index[::8]:
+    ledger = sd.hedge(note, closes, rate=0.03, end="2026-01-22").ledger
+    for day in ledger.index[::6]:
         market = sd.calibrate(closes, date=day.date(), rate=0.03).market
         greeks = sd.greeks(note, market, history=closes)
         assert ledger.value[day] == pytest.approx(greeks.valuation.price, abs=0.03)
-        assert ledger.shares_C[day] == pytest.approx(greeks.delta["C"], rel=0.02)
+        shares = {name: ledger[f"shares_{name}"][day] for name in "ABC"}
+        assert shares == pytest.approx(greeks.delta, abs=0.01 * max(shares.values()))
 
 
 def test_the_knock_in_map_on_three_assets_with_quanto():

@@ -41,7 +41,7 @@ def test_a_shift_through_the_barrier_knocks_in_on_the_strike_date_too():
 
 
 def test_common_random_numbers_sharpen_a_small_change():
-    row = sd.ladder(*case("w3"), spot=[0], correlation=[0.01]).iloc[0]
+    row = sd.ladder(*case("w3"), engine="monte-carlo", spot=[0], correlation=[0.01]).iloc[0]
     assert 0 < 10 * row.change_error < row.change
     assert row.change_error < row.error / 3
 

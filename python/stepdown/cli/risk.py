@@ -73,6 +73,7 @@ def scenarios(
     table: Annotated[Path, typer.Option(metavar="FILE", help="A row of moves for each scenario.")],
     history: HistoryFiles = None,
     engine: Engine = defaults.ENGINE,
+    tolerance: Tolerance = defaults.TOLERANCE,
     paths: Paths = None,
     seed: Seed = defaults.SEED,
     threads: Threads = None,
@@ -82,14 +83,23 @@ def scenarios(
     terms, data = sd.read_note(note), sd.read_market(market)
     options: dict[str, Any] = {"engine": engine, "history": optional_histories(history)}
     with blaming(note, market):
-        found = sd.scenarios(terms, data, table, paths=paths, seed=seed, threads=threads, **options)
+        found = sd.scenarios(
+            terms,
+            data,
+            table,
+            tolerance=tolerance,
+            paths=paths,
+            seed=seed,
+            threads=threads,
+            **options,
+        )
     moves = [
         x
         for x in found.columns[: found.columns.get_loc("state")]
         if x.casefold() not in ("name", "days")
     ]
     shown = found if found.message.any() else found.drop(columns="message")
-    cash = ("price", "error", "change", "change_error")
+    cash = ("price", "error", "change", "change_error", "paid")
     emit(
         frame_text(shown, terms.face, percent=moves, cash=cash),
         {"scenarios": records(found)},

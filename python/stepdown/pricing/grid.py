@@ -1,6 +1,8 @@
 """The grid engine: splines, or the finite differences that a scheme names."""
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 from stepdown.common.errors import InputError
 from stepdown.pricing import lattice, spline
@@ -55,7 +57,9 @@ def solve_within(affords: spline.Budget, problem: Problem, settings: Settings) -
 
 def _by_splines(problems: Sequence[Problem], settings: Settings, nearby: bool) -> list[list[float]]:
     groups = same_but_for_spots(problems)
-    solver = spline.solver(settings)
+    # One underlying under a smile gains little from its last refinements, and the rows show it.
+    most = _LATTICE_WORK if len(problems[0].names) == 1 else math.inf
+    solver = spline.solver(settings, lambda work: work <= most and spline.within_limit(work))
     if nearby and (len(groups) > 1 or len(problems) < _FEWEST_TO_SHARE):
         return spline.rows(solver.solve_nearby([m.core for m in on_shared_days(problems)]))
     rows: dict[int, list[float]] = {}
@@ -73,7 +77,10 @@ def together(problems: Sequence[Problem], settings: Settings, nearby: bool) -> l
     """Each value, and one that differs from it by its error."""
     try:
         if all(uses_splines(problem, settings) for problem in problems):
-            return _by_splines(problems, settings, nearby)
+            with suppress(UnpricedError):
+                return _by_splines(problems, settings, nearby)
+            if len(problems[0].names) > 2:
+                raise UnpricedError(spline.TOO_MUCH_WORK)
         for reason in filter(None, (lattice.grid_obstacle(each, settings) for each in problems)):
             raise UnpricedError(reason)
     except UnpricedError as reason:

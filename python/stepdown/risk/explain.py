@@ -174,7 +174,8 @@ def explain(
                 if isinstance(part, _Part)
             ]
         # A lattice's errors in the parts add up, where a simulation's are those of the whole.
-        settings = replace(settings, tolerance=max(settings.tolerance / 8, TIGHTEST_TOLERANCE))
+        finer = 50 if len(base.names) == 1 and not base.smile_model else 8
+        settings = replace(settings, tolerance=max(settings.tolerance / finer, TIGHTEST_TOLERANCE))
         sample = value_together(
             problems, valuation.engine, settings, min(max(valuation.paths or 0, 2**14), MOST_PATHS)
         )

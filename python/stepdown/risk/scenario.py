@@ -17,8 +17,8 @@ class Scenario:
     days: int = 0
     """Each closes where today did, but the last at the moved spots. Their events count."""
     as_close: bool = False
-    """Without a roll: whether moved spots are today's closes, which may knock in or call the note.
-    Otherwise the real closes stay settled."""
+    """Whether moved spots are the day's closes even if it has none, and so may knock in or call the
+    note. Otherwise, without a roll, the real closes stay settled."""
     spots: Mapping[str, float] = field(default_factory=dict)
     """Prices to take exactly, in place of a move: one on a level must not round off it."""
     touched: int | None = None
@@ -47,7 +47,7 @@ class Scenario:
         for day in range(1, self.days + 1):
             position = position.next_day((market if day == self.days else base.market).spots)
         moved = [bool(moves.get(Parameter("spot", (name,)))) for name in base.names]
-        if self.as_close and not self.days and any(moved):
+        if self.as_close and any(moved):
             reclosed = position.reclosed(market.spots, moved)
             position = position if reclosed.state == position.state else reclosed
         problem = Problem(trade, position, market)

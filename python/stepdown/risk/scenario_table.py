@@ -29,7 +29,7 @@ _LIMITS = {
     "correlation": values.Fraction(-2, 2, 1),
     **dict.fromkeys(("rate", "dividend", "credit"), values.Fraction(-0.5, 0.5, 0.25)),
 }
-_FIGURES = ("state", "price", "error", "change", "change_error", "message")
+_FIGURES = ("state", "price", "error", "change", "change_error", "paid", "message")
 
 
 def _columns(base: Problem, market: Market) -> dict[str, tuple[str, list[Parameter]]]:
@@ -59,7 +59,14 @@ def _scenarios(
     titles = [title.casefold() for title in header]
     for title, key in zip(header, titles, strict=True):
         if key not in (*columns, "name", "days") or titles.count(key) > 1:
+            stem = key.rpartition("_")[0]
+            narrower = [x[len(stem) + 1 :] for x in columns if x.rpartition("_")[0] == stem]
             cure = suggest(key, ["name", "days", *columns])
+            if stem in columns and titles.count(key) == 1:
+                cure = (
+                    f"write {title[: len(stem)]} alone"
+                    + f", or end in one of {', '.join(narrower)}" * bool(narrower)
+                )
             raise InputError(f"the column {title!r} is unknown or repeated; {cure}")
     if not 1 < len(table.rows) <= _MOST_SCENARIOS + 1:
         raise InputError(f"expected from 1 to {_MOST_SCENARIOS:,} rows under a header")
@@ -101,12 +108,19 @@ def _applied(scenario: Scenario, base: Problem) -> Problem:
         ) from None
 
 
+def _paid(base: Problem, later: Problem) -> float:
+    position = later.position
+    due = (p.amount for p in position.state.payments if base.market.date <= p.date < position.today)
+    return position.contract.face * float(sum(due))
+
+
 def scenarios(
     note: Note,
     market: Market,
     table: Source,
     *,
     history: "Histories | None" = None,
+    tolerance: float = defaults.TOLERANCE,
     engine: EngineName = defaults.ENGINE,
     seed: int = defaults.SEED,
     threads: int | None = None,
@@ -119,14 +133,16 @@ def scenarios(
             `vol`, `dividend`, `correlation`, `rate` and `credit`, or narrower ones like `spot_A`,
             `vol_A_1y`, `vol_A_1y_80%`, `rate_3y` and `correlation_A_B`. Spot moves are relative and
             are the day's closes; the others add.
+        tolerance: Of a grid.
         paths: For each scenario, if simulated; by default 32,768.
 
-    Returns the table with `state`, `price`, `error`, `change`, `change_error` and `message`, which
-    says why a row has no figures. The other arguments are those of `price`.
+    Returns the table with `state`, `price`, `error`, `change`, `change_error`, the cash `paid`
+    during `days`, and `message`, which says why a row has no figures.
+    The other arguments are those of `price`.
     """
     import pandas as pd
 
-    settings = Settings(seed=seed, threads=threads, paths=paths, engine=engine)
+    settings = Settings(tolerance, seed, threads, paths, engine=engine)
     base = Problem.of(Trade.of(note, history), market)
     with naming(source_name(table)):
         given = _scenarios(read_table(table, with_index=False), base, market)
@@ -146,7 +162,13 @@ def scenarios(
         )
         for (row, problem), figures in zip(own, sample.rows[1:], strict=True):
             found = *sample.summary(figures), *sample.summary(figures - sample.rows[0])
-            row.update(zip(_FIGURES, (problem.position.status, *found, ""), strict=True))
+            row.update(
+                zip(
+                    _FIGURES,
+                    (problem.position.status, *found, _paid(base, problem), ""),
+                    strict=True,
+                )
+            )
     if messages := [row["message"] for row, _ in given if row["message"]]:
         warn(f"{len(messages)} of {len(given)} scenarios have no value: {messages[0]}")
     columns = [*(title for title in given[0][0] if title not in _FIGURES), *_FIGURES]

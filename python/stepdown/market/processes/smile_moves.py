@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stepdown.common.types import Floats
 from stepdown.market.vol_surface import VolSurface
@@ -33,10 +34,17 @@ class MovedSurface:
     def strike(self, y: Floats, years: Floats) -> Floats:
         return y + np.interp(years, np.append(0, self.surface.years), self.slides)
 
-    def share(self, expiry: int, years: Floats) -> Floats:
-        """How much of that expiry's shifts counts."""
+    def blend(self, figures: ArrayLike, years: Floats) -> Floats:
+        """Of moves in each expiry's volatility. Total variance is linear in time between two, so
+        each counts by its volatility times its years too."""
         knots = self.surface.years
-        return np.asarray(np.interp(years, knots, np.arange(len(knots)) == expiry))
+        weights = np.sqrt(self.surface.theta * knots)
+        weighted = np.interp(years, knots, weights * np.asarray(figures))
+        return np.asarray(weighted / np.interp(years, knots, weights))
+
+    def share(self, expiry: int, years: Floats) -> Floats:
+        """How much of that expiry's moves counts."""
+        return self.blend(np.arange(len(self.expiries)) == expiry, years)
 
     def edges(self, expiry: int, strike: Floats) -> tuple[Floats, Floats]:
         """Along a new last axis, how far the strike lies above the edge between each two buckets,
@@ -56,7 +64,7 @@ class MovedSurface:
 
         strike = self.strike(y, years)
         shifts = [expiry.vol_shift for expiry in self.expiries]
-        vol = self.surface.vol(strike, years) + np.interp(years, self.surface.years, shifts)
+        vol = self.surface.vol(strike, years) + self.blend(shifts, years)
         for index, expiry in enumerate(self.expiries):
             if expiry.strike_shifts:
                 steps = np.diff(expiry.strike_shifts)
