@@ -6,12 +6,14 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import ndtr
 
 import stepdown as sd
 from helpers import DATA, STRIKE, command, market_with, note_with
 from random_notes import random_step_down, with_term_structures
 from smiles import skew, vanilla, with_models
 
+SKEWED = with_models(market_with(), smile=skew())
 SHORT = {"tenor": "1y", "levels": "90-85", "knock_in": 0.7}
 
 
@@ -77,14 +79,17 @@ def test_a_simulation_gives_the_same_table():
     ("strike", "months", "tenor"), [(80, 12, "1y"), (110, 24, "2y"), (60, 36, "3y")]
 )
 def test_a_vanillas_vega_falls_on_its_own_strike_and_tenor(strike, months, tenor):
-    greeks = sd.greeks(
-        vanilla(strike, months), with_models(market_with(), smile=skew()), buckets=True
-    )
+    greeks = sd.greeks(vanilla(strike, months), SKEWED, buckets=True)
     vegas = greeks.buckets[greeks.buckets.greek == "vega"]
-    largest = vegas.loc[vegas.value.idxmax()]
-    assert (largest.tenor, largest.strike) == (tenor, strike / 100)
-    assert vegas.value[vegas.tenor != tenor].abs().max() < 0.02 * largest.value
-    assert vegas.value[vegas.tenor == tenor].sum() == pytest.approx(greeks.vega["A"], rel=0.01)
+    own = vegas[vegas.tenor == tenor]
+    assert vegas.value[vegas.tenor != tenor].abs().max() < 0.02 * own.value.max()
+    # A vanilla's price is Black's at its own volatility, so each bucket has its move there.
+    edges = 100 * np.sqrt(own.strike.to_numpy()[1:] * own.strike.to_numpy()[:-1])
+    deviations = sd.fit_smile(SKEWED, "A").vol(edges, tenor) * np.sqrt(months / 12)
+    moves = -np.diff([1, *ndtr(np.log(strike / edges) / (0.45 * deviations)), 0])
+    assert own.value.to_numpy() == pytest.approx(
+        moves * greeks.vega["A"], abs=0.02 * own.value.max()
+    )
 
 
 @pytest.mark.parametrize("sticky", ["local-vol", "strike", "moneyness"])
@@ -148,7 +153,7 @@ def test_a_book_has_errors_pairs_and_buckets(tmp_path):
     assert (first.error_delta_A, first.error_theta) == (both.errors.delta["A"], both.errors.theta)
     key = ["greek", "of", "tenor"]
     written, a, b = (
-        x.fillna("").set_index(key).value
+        x.fillna({"of": "", "tenor": ""}).set_index(key).value
         for x in (pd.read_csv(tmp_path / "r.buckets.csv"), both.buckets, one.buckets)
     )
     assert written.to_dict() == pytest.approx((3 * a).sub(b, fill_value=0).to_dict())

@@ -83,9 +83,12 @@ def figures(sensitivities):
     [("2028-12-29", (60.6, 70)), ("2028-07-04", (80, 82)), ("2028-09-01", (75, 85))],
     ids=["1% above the knock-in with a week left", "on the call level a day before", "ordinary"],
 )
-def test_simulation_agrees_with_the_grid(date, spots, assets):
+def test_simulation_agrees_with_the_grid(date, spots, assets, monkeypatch):
+    """Both by differences, so that they have the same bumps. The adjoint has none."""
     note = note_with(underlyings=dict.fromkeys("AB"[:assets], 100), knocked_in=False)
     market = market_with(*spots[:assets], date=date)
+    exact = sd.greeks(note, market, engine="grid")
+    monkeypatch.setattr("stepdown.risk.adjoint.measure", lambda *_: {})
     grid, simulated = (
         sd.greeks(note, market, engine=engine, precision=0.005)
         for engine in ("grid", "monte-carlo")
@@ -94,7 +97,8 @@ def test_simulation_agrees_with_the_grid(date, spots, assets):
         *map(figures, (grid, simulated, grid.errors, simulated.errors)), strict=True
     ):
         assert abs(a - b) <= 4 * math.hypot(error_a, error_b) + 1e-6
-    assert simulated.delta["A"] == pytest.approx(grid.delta["A"], rel=0.02)
+    assert simulated.delta["A"] == pytest.approx(exact.delta["A"], rel=0.02)
+    assert exact.delta["A"] == pytest.approx(grid.delta["A"], rel=0.01)
     assert simulated.errors.delta["A"] <= 0.01 * abs(simulated.delta["A"])
 
 

@@ -17,6 +17,8 @@ _A_DATE, _A_STEP = 300, 150
 """For one asset on one path: an event with each barrier's bridge, and a smile model's step."""
 _FEWEST_PATHS, _FEWEST_SMILE_PATHS = 2**15, 2**18
 """Few notes need less, at the usual tolerance, so a grid that costs no more needs no pilot."""
+_SLIGHT_WORK = 1e7
+"""About a millisecond, which no simulation beats."""
 _BIASED_DAYS = 60
 """With a shared touch this near, no number of paths will do."""
 
@@ -50,6 +52,8 @@ class SimulationCost:
 
     def exceeds(self, work: float) -> bool:
         """A budget for the grid."""
+        if work <= _SLIGHT_WORK:
+            return True
         if monte_carlo.days_to_shared_touch(self._problem) < _BIASED_DAYS:
             return spline.within_limit(work)
         fewest = _FEWEST_SMILE_PATHS if self._problem.smile_model else _FEWEST_PATHS
