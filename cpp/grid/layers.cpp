@@ -160,8 +160,9 @@ Layers::Layers(const Timeline& timeline) : timeline_(timeline) {
         const Event& event = timeline.events[e];
         for (const CallTier& call : event.calls) {
             if (!call.unless) continue;
+            const std::uint32_t cancelling = 1U << *call.unless;
             for (const Layer& layer : std::vector(layers_))
-                need(layer.barriers | 1U << *call.unless, layer.owed, event.day);
+                need(layer.barriers | cancelling, layer.owed, event.day);
         }
     }
 }
