@@ -35,7 +35,7 @@ STRATEGIES = [
 )
 def test_any_hedge_earns_nothing_on_average_at_the_true_volatility(terms, strategy):
     summary = sd.simulate_hedge(
-        note_with(**SHORT, **terms), market_with(100, 100), strategy=strategy, paths=600
+        note_with(**SHORT, **terms), market_with(100, 100), strategy=strategy, paths=1500
     ).summary
     assert abs(summary["profit"]) <= 4 * summary["error"]
     assert summary["shortfall_99"] <= summary["var_99"] <= summary["var_95"] < 0

@@ -23,7 +23,7 @@ def test_fast_scheme_agrees_with_daily(seed):
 @pytest.mark.parametrize("name", ["w1", "w2", "w3"])
 def test_two_errors_cover_the_reference(name):
     note, market = case(name)
-    runs = [sd.price(note, market, seed=seed, engine="monte-carlo") for seed in range(100)]
+    runs = [sd.price(note, market, seed=seed, engine="monte-carlo") for seed in range(200)]
     assert np.mean([abs(run.price - EXPECTED[name][0]) <= 2 * run.error for run in runs]) >= 0.9
 
 
